@@ -1,0 +1,119 @@
+"""Everything that wheel2 raises.
+
+The class says whose fault it is and the code says which fault. Both are stable; the wording of a message is not.
+"""
+
+from __future__ import annotations
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Wheel2Error(Exception):
+    """The root of all errors. `offset`, `chunk` and `path` say where in the wheel, as far as that is known."""
+
+    def __init__(
+        self,
+        code: str,
+        message: str,
+        *,
+        offset: int | None = None,
+        chunk: bytes | None = None,
+        path: str | None = None,
+        rule: str | None = None,
+        hint: str | None = None,
+    ) -> None:
+        # Imported here because a run without errors never needs the table.
+        from ._rules import describe
+
+        super().__init__(code, message)
+        usual_rule, usual_hint = describe(code)
+        self.code = code
+        self.message = message
+        self.offset = offset
+        self.chunk = chunk
+        self.path = path
+        self.rule = rule or usual_rule
+        self.hint = hint or usual_hint
+
+    def __str__(self) -> str:
+        return describe_place(self.offset, self.chunk, self.path) + self.message
+
+
+class MalformedError(Wheel2Error):
+    """The input breaks a rule. No reader should accept it."""
+
+
+class UnsupportedError(Wheel2Error):
+    """The input uses something that this release does not know. It may well be valid."""
+
+
+class LimitError(Wheel2Error):
+    """The input is over one of the `Limits`. With higher ones it may be accepted."""
+
+
+class MisuseError(Wheel2Error):
+    """The caller asked for something that cannot be done."""
+
+
+class OperationError(Wheel2Error):
+    """The wheel is not at fault: a disk, a server or an environment stood in the way."""
+
+
+def printable(text: str) -> str:
+    """Escape whatever a terminal would act on rather than show."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def quote(text: object) -> str:
+    """Text from outside, made fit to stand in a message."""
+    shown = str(text)
+    if len(shown) > 300:
+        shown = f"{shown[:200]}...{shown[-80:]}"
+    return f"`{printable(shown)}`"
+
+
+def type_name(chunk_type: bytes) -> str:
+    return "".join(chr(b) if 0x20 < b < 0x7F and b != 0x5C else f"\\x{b:02x}" for b in chunk_type)
+
+
+def describe_place(offset: int | None, chunk: bytes | None, path: str | None) -> str:
+    """The start of a message: the narrowest place that is known."""
+    if path is not None:
+        return f"{quote(path)}: "
+    words = [] if chunk is None else [f"{type_name(chunk)} chunk"]
+    if offset is not None:
+        words.append(f"at byte {offset}")
+    return " ".join(words) + ": " if words else ""
+
+
+_OS_CODES = {
+    errno.ENOENT: "not-found",
+    errno.EEXIST: "exists",
+    errno.EACCES: "permission",
+    errno.EPERM: "permission",
+    errno.EROFS: "permission",
+    errno.ENOSPC: "disk-full",
+    errno.EDQUOT: "disk-full",
+    errno.EFBIG: "disk-full",
+    errno.EPIPE: "closed-pipe",
+}
+
+
+def from_os_error(error: OSError, subject: object = None) -> OperationError:
+    subject = subject or error.filename
+    reason = error.strerror or str(error) or type(error).__name__
+    message = reason if subject is None else f"{quote(subject)}: {reason}"
+    return OperationError(_OS_CODES.get(error.errno or 0, "io"), message)
+
+
+@contextmanager
+def os_errors(subject: object = None) -> Iterator[None]:
+    """Turn an `OSError` into an `OperationError` about `subject`. Also works as a decorator."""
+    try:
+        yield
+    except OSError as error:
+        raise from_os_error(error, subject) from error

@@ -1,0 +1,87 @@
+"""Where checks send what they find, so that a reader and the validator run the very same checks.
+
+A check hands each fault to a `Report`. A reader's report raises it. The validator's keeps it, and the check goes on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Literal, NamedTuple
+
+from ._errors import MisuseError, OperationError, Wheel2Error, describe_place
+
+# A table can hold a million bad paths. Past this many errors of one code, the rest are only counted.
+_LISTED_PER_CODE = 100
+
+
+class Finding(NamedTuple):
+    """One error or warning. If it stands for several of its kind, the place is that of the first."""
+
+    severity: Literal["error", "warning"]
+    code: str
+    rule: str | None
+    message: str
+    hint: str | None
+    offset: int | None = None
+    chunk: bytes | None = None
+    path: str | None = None
+    occurrences: int = 1
+
+    def __str__(self) -> str:
+        more = f" (and {self.occurrences - 1:,} more)" if self.occurrences > 1 else ""
+        return describe_place(self.offset, self.chunk, self.path) + self.message + more
+
+
+class Report:
+    def __init__(self, *, keep_going: bool = False) -> None:
+        self._keep_going = keep_going
+        self._findings: list[Finding] = []
+        self._indexes: dict[str, list[int]] = {}
+        self._place: tuple[int, bytes] | None = None
+        self.faults = 0
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return tuple(self._findings)
+
+    def fault(self, error: Wheel2Error) -> None:
+        """Raise `error`, or keep it if the report is one that keeps going."""
+        if self._place and error.offset is None:
+            error.offset, error.chunk = self._place
+        if not self._keep_going:
+            raise error
+        self.faults += 1
+        place = error.offset, error.chunk, error.path
+        self._add(Finding("error", error.code, error.rule, error.message, error.hint, *place), _LISTED_PER_CODE)
+
+    def warn(self, code: str, message: str, path: str | None = None, offset: int | None = None) -> None:
+        from ._rules import describe
+
+        rule, hint = describe(code)
+        offset, chunk = self._place or (offset, None)
+        self._add(Finding("warning", code, rule, message, hint, offset, chunk, path), 1)
+
+    @contextmanager
+    def checking(self, offset: int | None = None, chunk: bytes = b"") -> Iterator[None]:
+        """Run a step that cannot go on after a fault. What is found in it is placed in the given chunk."""
+        outer = self._place
+        if offset is not None:
+            self._place = offset, chunk
+        try:
+            yield
+        except (OperationError, MisuseError):
+            raise  # These say nothing about the wheel.
+        except Wheel2Error as error:
+            self.fault(error)
+        finally:
+            self._place = outer
+
+    def _add(self, finding: Finding, most: int) -> None:
+        indexes = self._indexes.setdefault(finding.code, [])
+        if len(indexes) < most:
+            indexes.append(len(self._findings))
+            self._findings.append(finding)
+        else:
+            last = self._findings[indexes[-1]]
+            self._findings[indexes[-1]] = last._replace(occurrences=last.occurrences + 1)

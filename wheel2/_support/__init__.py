@@ -1,0 +1,1 @@
+"""Plumbing that knows nothing of wheels: inputs, outputs, threads and temporary storage."""

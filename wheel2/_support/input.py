@@ -1,0 +1,166 @@
+"""Files, pipes and servers behind one call: read so many bytes at this position.
+
+With positions, any number of cursors can share a file, and a pipe notices by itself when one wants to go back.
+"""
+
+from __future__ import annotations
+
+import os
+from _thread import allocate_lock
+from collections.abc import Iterator
+from typing import IO, Protocol, Self, cast
+
+from .._errors import MisuseError, OperationError, from_os_error, os_errors, quote
+from .content import PIECE_SIZE
+from .spool import Spool
+
+
+class Readable(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+
+
+StrPath = str | os.PathLike[str]
+
+#: How much of its start a pipe remembers, so that one can look at it before choosing how to read.
+HEAD_SIZE = 512
+
+
+class Input:
+    """The base of all inputs."""
+
+    #: The file's name without its folder, if it has one.
+    name: str | None = None
+    #: The path of a local file.
+    path: str | None = None
+    #: The size of an input that can be read in any order. None for one that can only be read from start to end.
+    size: int | None = None
+
+    def read(self, position: int, size: int) -> bytes:
+        """`size` bytes, or fewer only where the input ends."""
+        raise NotImplementedError
+
+    def pieces(self, position: int = 0, size: int | None = None) -> Iterator[bytes]:
+        """`size` bytes, or all the rest, in pieces."""
+        end = None if size is None else position + size
+        while position != end:
+            piece = self.read(position, PIECE_SIZE if end is None else min(PIECE_SIZE, end - position))
+            if not piece:
+                return
+            position += len(piece)
+            yield piece
+
+    def check_unchanged(self) -> None:
+        """Raise if the input is known to have changed since it was opened."""
+
+    def close(self) -> None:
+        pass
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class StreamInput(Input):
+    """A file object, from where it stands. Its reads may be of any size."""
+
+    def __init__(self, stream: Readable) -> None:
+        self._stream = cast(IO[bytes], stream)
+        self._lock = allocate_lock()
+        self._position = 0
+        self._head = b""
+        name = getattr(stream, "name", None)
+        if isinstance(name, str) and not name.startswith("<"):
+            self.name = os.path.basename(name)
+        with os_errors(self.name):
+            if hasattr(stream, "seekable") and self._stream.seekable():
+                self._start = self._stream.tell()
+                self._stream.seek(0, os.SEEK_END)
+                self.size = self._position = self._stream.tell() - self._start
+
+    def read(self, position: int, size: int) -> bytes:
+        with self._lock:
+            try:
+                return self._read_pipe(position, size) if self.size is None else self._read_file(position, size)
+            except OSError as error:
+                raise from_os_error(error, self.path or self.name) from error
+
+    def _read_file(self, position: int, size: int) -> bytes:
+        assert self.size is not None
+        if position >= self.size:
+            return b""
+        if position != self._position:
+            self._stream.seek(self._start + position)
+            self._position = position
+        return self._read_on(min(size, self.size - position))
+
+    def _read_pipe(self, position: int, size: int) -> bytes:
+        known = self._head[position : position + size]
+        if len(known) == size:
+            return known
+        if position + len(known) != self._position:
+            raise MisuseError("not-seekable", "a pipe can only be read from start to end, and this part has gone by")
+        data = self._read_on(size - len(known))
+        if len(self._head) < HEAD_SIZE:
+            self._head += data[: HEAD_SIZE - len(self._head)]
+        return known + data
+
+    def _read_on(self, size: int) -> bytes:
+        gathered = bytearray()
+        while len(gathered) < size:
+            part = self._stream.read(size - len(gathered))
+            if not isinstance(part, bytes | bytearray):
+                raise MisuseError("bad-argument", "the file object must be binary and blocking")
+            self._position += len(part)
+            if len(part) == size:
+                return bytes(part)
+            if not part:
+                break
+            gathered += part
+        return bytes(gathered)
+
+
+class FileInput(StreamInput):
+    """A file that we open, and so also close."""
+
+    def __init__(self, path: StrPath) -> None:
+        self.path = os.fspath(path)
+        with os_errors(self.path):
+            super().__init__(open(self.path, "rb"))  # noqa: SIM115 - closed by `close`
+            self._stamp = stamp(os.fstat(self._stream.fileno()))
+
+    def check_unchanged(self) -> None:
+        if self.size is not None and stamp(os.fstat(self._stream.fileno())) != self._stamp:
+            raise changed(self.path)
+
+    def close(self) -> None:
+        self._stream.close()
+
+
+class SpoolInput(Input):
+    """What a spool holds. It takes the spool over, and closes it."""
+
+    def __init__(self, spool: Spool, name: str | None = None) -> None:
+        self._spool = spool
+        self.name = name
+        self.size = spool.size
+
+    def read(self, position: int, size: int) -> bytes:
+        return self._spool.read(position, size) if position < self._spool.size else b""
+
+    def close(self) -> None:
+        self._spool.close()
+
+
+def open_local(source: StrPath | Readable) -> Input:
+    return FileInput(source) if isinstance(source, str | os.PathLike) else StreamInput(source)
+
+
+def stamp(status: os.stat_result) -> tuple[int, ...]:
+    """What changes when a file is written to or replaced."""
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def changed(path: object) -> OperationError:
+    return OperationError("input-changed", f"{quote(path)} changed while it was being read")

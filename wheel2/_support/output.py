@@ -1,0 +1,133 @@
+"""Files that appear whole or not at all, and replace nothing unless told to."""
+
+from __future__ import annotations
+
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO, Protocol
+
+from .._errors import OperationError, from_os_error, os_errors, quote
+from .content import Bytes
+from .input import StrPath
+
+
+class Writable(Protocol):
+    def write(self, data: Bytes, /) -> int | None: ...
+
+
+Destination = StrPath | Writable
+
+
+class Output:
+    """Writes all that it is given, even to a raw stream that takes only a part at a time, and counts it."""
+
+    def __init__(self, stream: Writable, path: str | None = None) -> None:
+        self._stream = stream
+        self.path = path
+        self.size = 0
+
+    def write(self, data: Bytes) -> int:
+        size = len(data)
+        try:
+            while (written := self._stream.write(data)) is not None and written < len(data):
+                data = memoryview(data)[written:]
+        except OSError as error:
+            raise from_os_error(error, self.path) from error
+        self.size += size
+        return size
+
+
+@contextmanager
+def open_output(destination: Destination, *, force: bool = False, inputs: Iterable[str | None] = ()) -> Iterator[Output]:
+    """Write to a file object, or by `new_file` to a path that must not be one of `inputs`."""
+    if not isinstance(destination, str | os.PathLike):
+        yield Output(destination)
+        with os_errors():
+            getattr(destination, "flush", lambda: None)()
+        return
+    path = os.fspath(destination)
+    if os.path.exists(path) and any(source and _same_file(source, path) for source in inputs):
+        raise OperationError("output-is-input", f"{quote(path)} is also an input", hint="write to another path")
+    with new_file(path, force=force) as file:
+        yield Output(file, path)
+
+
+@contextmanager
+def new_file(path: StrPath, *, force: bool = False) -> Iterator[BinaryIO]:
+    """Write a file aside, and give it its name only if the `with` block ends well. Makes missing folders."""
+    path = os.fspath(path)
+    folder = os.path.dirname(path) or "."
+    with os_errors(path):
+        if _is_device(path):  # Such as /dev/null, which a rename would destroy.
+            with open(path, "wb") as device:
+                yield device
+            return
+        if os.path.isdir(path):
+            raise OperationError("exists", f"{quote(path)} is a folder", hint="name a file, or pass the folder to -d")
+        if not force and os.path.lexists(path):
+            raise already_exists(path)
+        make_folders(folder)
+        aside = os.path.join(folder, temporary_name())
+        unnamed = _open_unnamed(folder)
+        try:
+            with open(aside, "x+b") if unnamed is None else open(unnamed, "r+b") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())  # Or a power cut could leave the name without the bytes.
+                if unnamed is not None:
+                    # A folder descriptor, though unused, makes Python call linkat, which can follow this link.
+                    os.link(f"/proc/self/fd/{unnamed}", aside, src_dir_fd=unnamed, follow_symlinks=True)
+            _publish(aside, path, force)
+        finally:
+            with suppress(OSError):
+                os.unlink(aside)
+
+
+def _open_unnamed(folder: str) -> int | None:
+    """A file without a name, which even a kill cannot leave behind. None where the system has no such thing."""
+    if sys.platform == "linux" and os.path.isdir("/proc/self/fd"):
+        with suppress(OSError):
+            return os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666)
+    return None
+
+
+def _publish(aside: str, path: str, force: bool) -> None:
+    if force:
+        os.replace(aside, path)
+        return
+    try:
+        os.link(aside, path)  # Unlike a rename, this fails if another run got there first.
+    except OSError:
+        if os.path.lexists(path):
+            raise already_exists(path) from None
+        os.rename(aside, path)  # The file system has no hard links.
+
+
+def _is_device(path: str) -> bool:
+    try:
+        mode = os.stat(path).st_mode
+    except OSError:
+        return False
+    return stat.S_ISCHR(mode) or stat.S_ISFIFO(mode)
+
+
+def _same_file(one: str, other: str) -> bool:
+    return os.path.exists(one) and os.path.samefile(one, other)
+
+
+def make_folders(folder: str) -> None:
+    try:
+        os.makedirs(folder, exist_ok=True)
+    except FileExistsError:
+        raise OperationError("io", f"{quote(folder)} is not a folder") from None
+
+
+def temporary_name() -> str:
+    return f".wheel2-{os.urandom(6).hex()}.part"
+
+
+def already_exists(path: str) -> OperationError:
+    return OperationError("exists", f"{quote(path)} already exists")

@@ -1,0 +1,138 @@
+"""A small thread pool.
+
+zstd, zlib, the hashes and the system calls all release the GIL, so threads are enough. This is not
+`concurrent.futures` because importing that, and `logging` with it, takes as long as unpacking a small wheel.
+"""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from functools import partial
+from typing import Generic, Self, TypeVar
+
+from .._errors import MisuseError
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+# Each job holds a block in memory, and one thread cannot feed more than this many.
+_MOST_BY_DEFAULT = 16
+
+
+def job_count(jobs: int | None) -> int:
+    """`jobs`, or by default the number of cores that this process may use."""
+    if jobs is None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return min(cores, _MOST_BY_DEFAULT)
+    if jobs < 1:
+        raise MisuseError("bad-argument", f"the number of jobs must be at least 1, not {jobs}")
+    return jobs
+
+
+class Task(Generic[_Result]):
+    """A call that a worker makes. Whatever it raises comes out of `result`."""
+
+    _value: _Result
+
+    def __init__(self, call: Callable[[], _Result]) -> None:
+        self._calls = [call]  # Taken out when it runs, so that its arguments are freed at once.
+        self._error: BaseException | None = None
+        self._pending = threading.Lock()
+        self._pending.acquire()
+
+    def run(self) -> None:
+        try:
+            self._value = self._calls.pop()()
+        except BaseException as error:
+            self._error = error
+        finally:
+            self._pending.release()
+
+    def result(self) -> _Result:
+        with self._pending:
+            if self._error is not None:
+                raise self._error
+            return self._value
+
+
+class Pool:
+    """Up to `jobs` workers, started when needed. With one job there is no thread, and `submit` does the work.
+
+    Leaving the `with` block drops the tasks that have not started and waits for the others, so no worker outlives it.
+    """
+
+    def __init__(self, jobs: int) -> None:
+        self._jobs = jobs
+        self._threads: list[threading.Thread] = []
+        self._queue: deque[Callable[[], None]] = deque()
+        self._wake = threading.Condition()
+        self._closed = False
+
+    def submit(self, call: Callable[[], _Result]) -> Task[_Result]:
+        task = Task(call)
+        if self._jobs == 1:
+            task.run()
+            task.result()
+            return task
+        with self._wake:
+            self._queue.append(task.run)
+            self._wake.notify()
+        if len(self._threads) < self._jobs:
+            thread = threading.Thread(target=self._work, name="wheel2", daemon=True)
+            thread.start()
+            self._threads.append(thread)
+        return task
+
+    def _work(self) -> None:
+        while True:
+            with self._wake:
+                self._wake.wait_for(lambda: self._queue or self._closed)
+                if self._closed:
+                    return
+                run = self._queue.popleft()
+            run()
+            del run
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._wake:
+            self._closed = True
+            self._wake.notify_all()
+        for thread in self._threads:
+            if thread is not threading.current_thread():  # The collector may close a pool from any thread.
+                thread.join()
+
+
+def ordered_map(
+    function: Callable[[_Item], _Result], items: Iterable[_Item], jobs: int, ahead: int | None = None
+) -> Generator[_Result]:
+    """`map` on a pool, working on at most `ahead` items (by default `jobs`) beyond the one that the caller has.
+
+    Errors come out in the order of the items, even those from `items` itself, so they do not depend on `jobs`.
+    """
+    if jobs == 1:
+        yield from map(function, items)
+        return
+    tasks: deque[Task[_Result]] = deque()
+    with Pool(jobs) as pool:
+        source = iter(items)
+        failure: Exception | None = None
+        while True:
+            try:
+                tasks.append(pool.submit(partial(function, next(source))))
+            except StopIteration:
+                break
+            except Exception as error:
+                failure = error
+                break
+            if len(tasks) > (ahead or jobs):
+                yield tasks.popleft().result()
+        while tasks:
+            yield tasks.popleft().result()
+        if failure:
+            raise failure
