@@ -1,0 +1,156 @@
+"""The exact commands that are measured, and how each is known to have done its work."""
+
+import venv
+import zipfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from tools.bench import archives
+from tools.bench.environment import site_packages
+from tools.bench.inputs import Inputs
+from tools.bench.race import Command, Contender, Trial, run
+from tools.bench.results import BEST, FLOOR, OURS, OURS_ON_ZIP, ZIP, ZIPFILE
+from tools.bench.scratch import files_in
+
+PEER = Path(__file__).with_name("peer.py")
+# METADATA and RECORD are not entries of a `.whl2`.
+UNLISTED = 2
+
+
+def file_sizes(wheel: Path) -> dict[str, int]:
+    with zipfile.ZipFile(wheel) as source:
+        return {info.filename: info.file_size for info in source.infolist() if not info.is_dir()}
+
+
+def census(folder: Path) -> tuple[int, int]:
+    sizes = [file.stat().st_size for file in files_in(folder)]
+    return len(sizes), sum(sizes)
+
+
+def gains_files(folder: Path, wheel: Path) -> Callable[[bytes], bool]:
+    """Return a check that `folder` has gained at least as many files and bytes as the wheel holds."""
+    files = file_sizes(wheel)
+    # RECORD is written anew, and may come out shorter.
+    size = sum(size for name, size in files.items() if not name.endswith(".dist-info/RECORD"))
+    old_count, old_size = census(folder)
+
+    def done(_: bytes) -> bool:
+        new_count, new_size = census(folder)
+        return new_count - old_count >= len(files) and new_size - old_size >= size
+
+    return done
+
+
+def holds_files(output: Path, wheel: Path) -> Callable[[bytes], bool]:
+    return lambda _: zipfile.is_zipfile(output) and file_sizes(output).keys() == file_sizes(wheel).keys()
+
+
+class Contenders:
+    """Each public method returns the contenders of one row."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.input = inputs.get
+        self.commands = inputs.commands
+        self.python = self.commands / "python"
+        self.wheel2 = self.commands / "wheel2"
+        # -P keeps the script's neighbours from shadowing the standard library.
+        self.peer: Command = [self.python, "-P", PEER]
+        self.zipfile: Command = [self.python, "-m", "zipfile"]
+
+    def from_zip(self) -> dict[str, Contender]:
+        def rewrite(wheel: Path, folder: Path) -> Trial:
+            return Trial([*self.peer, "rewrite", wheel, "out.zip"], holds_files(folder / "out.zip", wheel))
+
+        def ours(wheel: Path, folder: Path) -> Trial:
+            return self._encode("from-zip", wheel, wheel, folder)
+
+        return {OURS: ours, ZIPFILE: rewrite}
+
+    def unpack(self) -> dict[str, Contender]:
+        def unpacker(kind: str, command: Command, *flag: str) -> Contender:
+            return lambda wheel, folder: Trial(
+                [*command, self.input(wheel, kind), *flag, folder / "tree"], gains_files(folder, wheel)
+            )
+
+        floor = unpacker(ZIP, [*self.peer, "floor"])
+        return {
+            **{kind: unpacker(kind, [self.wheel2, "unpack"], "-d") for kind in (OURS, BEST)},
+            ZIPFILE: unpacker(ZIP, [*self.zipfile, "-e"]),
+            "wheel unpack": unpacker(ZIP, [self.commands / "wheel", "unpack"], "-d"),
+            **{kind: unpacker(kind, [*self.peer, "unpack_zstd"]) for kind in archives.ZSTD_LEVELS},
+            archives.XZ: unpacker(archives.XZ, [*self.peer, "unpack_xz"]),
+            FLOOR: lambda wheel, folder: floor(wheel, folder)._replace(self_measured=True),
+        }
+
+    def install(self) -> dict[str, Contender]:
+        # Paths are relative to the run's own folder, so uv's cache is new, and near enough for hard links.
+        python = "venv/bin/python"
+
+        def installer(kind: str, *command: str | Path) -> Contender:
+            def trial(wheel: Path, folder: Path) -> Trial:
+                venv.create(folder / "venv", symlinks=True)
+                return Trial([*command, self.input(wheel, kind)], gains_files(folder / "venv", wheel))
+
+            return trial
+
+        alone = ["install", "--no-deps", "--no-index"]
+        uv = ["--offline", "--no-config", "--cache-dir=cache", f"--python={python}"]
+        # This script is what `pip --python` ends up running. Starting there saves pip a whole start-up.
+        pip = site_packages(self.commands) / "pip" / "__pip-runner__.py"
+        return {
+            OURS: installer(OURS, self.wheel2, "install", "--python", python),
+            "uv": installer(ZIP, self.commands / "uv", "pip", *alone, *uv),
+            "pip": installer(ZIP, python, pip, *alone, "--no-compile", "--disable-pip-version-check", "--no-cache-dir"),
+        }
+
+    def validate(self) -> dict[str, Contender]:
+        return {
+            # The exit status is the whole result.
+            OURS: lambda wheel, _: Trial([self.wheel2, "validate", self.input(wheel, OURS)], lambda _: True),
+            # zipfile reports damage in words only.
+            ZIPFILE: lambda wheel, _: Trial([*self.zipfile, "-t", wheel], lambda output: output == b"Done testing\n"),
+        }
+
+    def metadata(self, smallest: Path) -> dict[str, Contender]:
+        def ours(kind: str, wheel: Path, _: Path) -> Trial:
+            command: Command = [self.wheel2, "metadata", self.input(wheel, kind)]
+            return Trial(command, lambda output: output == archives.metadata_of(wheel))
+
+        return {
+            OURS: partial(ours, OURS),
+            OURS_ON_ZIP: partial(ours, ZIP),
+            # The same command beside every wheel, so that each ratio is of runs made at the same time.
+            ZIPFILE: lambda *_: Trial([*self.zipfile, "-l", smallest], lambda output: b"/METADATA" in output),
+        }
+
+    def memory(self) -> dict[str, Contender]:
+        def to_zip(wheel: Path, folder: Path) -> Trial:
+            command: Command = [self.wheel2, "to-zip", self.input(wheel, OURS), "-o", "out.whl"]
+            return Trial(command, holds_files(folder / "out.whl", wheel))
+
+        def pack(wheel: Path, folder: Path) -> Trial:
+            run([self.wheel2, "unpack", self.input(wheel, OURS), "-d", "tree"], folder)
+            return self._encode("pack", folder / "tree", wheel, folder)
+
+        def peak(contender: Contender, wheel: Path, folder: Path) -> Trial:
+            trial = contender(wheel, folder)
+            return Trial([*self.peer, "peak", *trial.command, "--jobs", "2"], trial.done, self_measured=True)
+
+        commands = {
+            "unpack": self.unpack()[OURS],
+            "validate": self.validate()[OURS],
+            "install": self.install()[OURS],
+            "to-zip": to_zip,
+            "from-zip": self.from_zip()[OURS],
+            "pack": pack,
+        }
+        return {name: partial(peak, contender) for name, contender in commands.items()}
+
+    def _encode(self, command: str, source: Path, wheel: Path, folder: Path) -> Trial:
+        output = folder / f"{wheel.stem}.whl2"
+
+        def done(_: bytes) -> bool:
+            return run([self.wheel2, "list", output], folder).count(b"\n") >= len(file_sizes(wheel)) - UNLISTED
+
+        return Trial([self.wheel2, command, source, "-o", output], done)

@@ -1,0 +1,32 @@
+"""Answer the draft's open questions with data from the benchmark corpus, in Markdown."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from tools.bench import checksums, corpus, environment, fetching, layouts, options
+from tools.bench.inputs import Inputs
+
+
+def metadata(wheels: list[Path], work: Path) -> str:
+    return fetching.report(wheels, Inputs(environment.prepare(work), work / "cache", fresh=False))
+
+
+def main() -> None:
+    args = options.parser(__doc__, ["checksum", "layout", "metadata"]).parse_args()
+    wheels = corpus.matching(corpus.wheels(args.work), args.wheels)
+    questions: dict[str, tuple[str, Callable[[], str]]] = {
+        "checksum": ("Which checksum?", lambda: checksums.report(wheels)),
+        "layout": ("Compress each file, or solid blocks?", lambda: layouts.report(wheels)),
+        "metadata": ("What does remote metadata cost?", lambda: metadata(wheels, args.work)),
+    }
+    print(f"Measured on {len(wheels)} wheels. Processor: {environment.processor()}.")
+    for name in args.only:
+        title, answer = questions[name]
+        print(f"\n## {title}\n\n{answer()}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
