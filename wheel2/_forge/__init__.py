@@ -1,0 +1,13 @@
+"""Forges wheels, sound and broken, for the vectors and the Hypothesis strategies.
+
+This package is a witness against the codec, so it shares no code with it: it follows spec/format.md alone, checks
+nothing that it is given, and knows what a file holds from how the file was built, never from reading it back.
+
+    wire      varints, chunks and the checksum chain
+    blocks    stored blocks, and zstd frames put together by hand
+    model     a wheel with every choice of encoding, and what a decoder must say of it
+    origin    a zip of a wheel, and the `oRIG` plan that leads back to it
+    encode    from the model to chunks and bytes
+    oddities  the catalogue of legal things that a parser is likely to get wrong
+    faults    the catalogue of ways to break one rule
+"""
