@@ -126,15 +126,15 @@ def _large_metadata(content: bytes) -> bytes:
 
 def _sizes() -> Iterator[Fault]:
     yield Fault("BLOCK-3", "one-over", "A sound frame holds 64 MiB and a byte.", _zeros(MAX_BLOCK + 1))
-    copies = _repeated(lambda path: copy(path, Entry("odd/0")))
-    yield Fault("LIMIT-2", "copies", "Copies bring the wheel to 64 GiB and a byte.", copies)
-    yield Fault("LIMIT-2", "links", "Links bring the wheel to 64 GiB and a byte.", _repeated(lambda p: link(p, "0")))
     wrapping = plus(Entry("odd/a", false_number=2**63), Entry("odd/b", false_number=2**63))
     for label, about, forge in [
         ("declared", "The table declares 64 GiB and a byte, which are not there.", _declaring(MAX_UNPACKED + 1)),
         ("sum-wraps", "Two sizes of 2^63 add up to 0 in 64 bits.", after(wrapping)),
     ]:
         yield Fault("LIMIT-2", label, about, forge, also=("DATA-4",))
+    copies = _repeated(lambda path: copy(path, Entry("odd/0")))
+    yield Fault("LIMIT-2", "copies", "Copies bring the wheel to 64 GiB and a byte.", copies)
+    yield Fault("LIMIT-2", "links", "Links bring the wheel to 64 GiB and a byte.", _repeated(lambda p: link(p, "0")))
     large = after(setting(metadata_codec=_large_metadata))
     yield Fault("LIMIT-3", "metadata", "METADATA has 16 MiB and a byte.", large)
 

@@ -1,0 +1,23 @@
+"""Hypothesis strategies that make wheel2 files, sound and broken, with what a parser must say of each.
+
+The files are forged from the specification by code that shares nothing with wheel2's own reader and writer.
+Needs the extra: `pip install "wheel2[fuzz]"`.
+"""
+
+try:
+    import hypothesis  # noqa: F401 (only to fail early, with a message that says what to do)
+except ModuleNotFoundError as error:
+    raise ImportError('wheel2.strategies needs Hypothesis: pip install "wheel2[fuzz]"', name="hypothesis") from error
+
+from wheel2.strategies._chunks import ChunkSequence, chunk_sequences, chunk_types
+from wheel2.strategies._wheels import InvalidWheel, ValidWheel, invalid_wheels, valid_wheels
+
+__all__ = [
+    "ChunkSequence",
+    "InvalidWheel",
+    "ValidWheel",
+    "chunk_sequences",
+    "chunk_types",
+    "invalid_wheels",
+    "valid_wheels",
+]
