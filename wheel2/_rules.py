@@ -124,6 +124,7 @@ RULES: dict[str, tuple[str, str | None]] = {
 _HINTS = {
     "exists": "pass --force to replace it",
     "disk-full": "free some space; temporary files go to the folder that TMPDIR names",
+    "not-original": "convert the zip with `wheel2 from-zip --exact`, which proves the way back",
     "input-changed": "run it again once nothing else writes there",
 }
 

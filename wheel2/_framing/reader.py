@@ -74,6 +74,13 @@ class Cursor:
                 sink(piece)
         return self._finish(head, None)
 
+    def sample(self, head: Head, size: int) -> tuple[Chunk, bytes]:
+        """Verify the chunk and keep only the first `size` bytes of its data. For a report that raises."""
+        start = bytearray()
+        chunk = self.skip(head, lambda piece: start.extend(piece[: size - len(start)]))
+        assert chunk
+        return chunk, bytes(start)
+
     def hop(self, head: Head) -> Chunk | None:
         """Pass over the chunk without reading or verifying it. Not for pipes."""
         self._decoder.hop()

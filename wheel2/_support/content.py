@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from .._limits import MIB
@@ -27,6 +29,14 @@ class Content(NamedTuple):
     def read(self) -> bytes:
         return b"".join(self.pieces())
 
+    def part(self, start: int, size: int) -> Content:
+        def pieces() -> Iterator[Bytes]:
+            taker = Taker(self.pieces())
+            taker.skip(start)
+            return taker.pieces(size)
+
+        return Content(size, pieces)
+
 
 EMPTY = Content.of(b"")
 
@@ -48,13 +58,25 @@ class Taker:
         taken, self._rest = self._rest[:most], self._rest[most:]
         return taken
 
-    def take(self, size: int) -> bytes:
+    def pieces(self, size: int) -> Iterator[memoryview]:
         """Just `size` bytes, or fewer at the end."""
-        parts = []
-        while part := self.some(size):
-            parts.append(part)
-            size -= len(part)
-        return b"".join(parts)
+        while piece := self.some(size):
+            size -= len(piece)
+            yield piece
+
+    def rest(self) -> Iterator[memoryview]:
+        return self.pieces(sys.maxsize)
+
+    def skip(self, size: int) -> None:
+        drain(self.pieces(size))
+
+    def take(self, size: int) -> bytes:
+        return b"".join(self.pieces(size))
+
+
+def drain(pieces: Iterable[object]) -> None:
+    """Run through `pieces` for the checks that making them involves."""
+    deque(pieces, maxlen=0)
 
 
 def same_bytes(one: Iterable[Bytes], other: Iterable[Bytes]) -> bool:

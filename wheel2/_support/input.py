@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import IO, Protocol, Self, cast
 
 from .._errors import MisuseError, OperationError, from_os_error, os_errors, quote
+from .._limits import Limits, enforce
 from .content import PIECE_SIZE
 from .spool import Spool
 
@@ -155,6 +156,22 @@ class SpoolInput(Input):
 
 def open_local(source: StrPath | Readable) -> Input:
     return FileInput(source) if isinstance(source, str | os.PathLike) else StreamInput(source)
+
+
+def seekable(input: Input, limits: Limits) -> Input:
+    """`input`, or a temporary copy of it if it is a pipe."""
+    if input.size is not None:
+        return input
+    spool = Spool()
+    try:
+        with input:
+            for piece in input.pieces():
+                spool.append(piece)
+                enforce(limits, "unpacked_size", spool.size, "the size of the file so far")
+    except BaseException:
+        spool.close()
+        raise
+    return SpoolInput(spool, input.name)
 
 
 def stamp(status: os.stat_result) -> tuple[int, ...]:

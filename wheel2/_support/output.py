@@ -41,18 +41,31 @@ class Output:
 
 
 @contextmanager
-def open_output(destination: Destination, *, force: bool = False, inputs: Iterable[str | None] = ()) -> Iterator[Output]:
+def open_output(
+    destination: Destination, *, force: bool = False, inputs: Iterable[str | None] = ()
+) -> Iterator[Output]:
     """Write to a file object, or by `new_file` to a path that must not be one of `inputs`."""
     if not isinstance(destination, str | os.PathLike):
         yield Output(destination)
         with os_errors():
             getattr(destination, "flush", lambda: None)()
         return
+    refuse_existing(destination, force=force, inputs=inputs)
+    with new_file(destination, force=force) as file:
+        yield Output(file, os.fspath(destination))
+
+
+def refuse_existing(destination: Destination, *, force: bool = False, inputs: Iterable[str | None] = ()) -> None:
+    """Raise if something is at `destination` that must not be replaced. An input never may be."""
+    if not isinstance(destination, str | os.PathLike) or not os.path.lexists(destination) or _is_device(destination):
+        return
     path = os.fspath(destination)
-    if os.path.exists(path) and any(source and _same_file(source, path) for source in inputs):
+    if os.path.isdir(path):
+        raise OperationError("exists", f"{quote(path)} is a folder", hint="name a file, or pass the folder to -d")
+    if any(source and _same_file(source, path) for source in inputs):
         raise OperationError("output-is-input", f"{quote(path)} is also an input", hint="write to another path")
-    with new_file(path, force=force) as file:
-        yield Output(file, path)
+    if not force:
+        raise already_exists(path)
 
 
 @contextmanager
@@ -65,10 +78,7 @@ def new_file(path: StrPath, *, force: bool = False) -> Iterator[BinaryIO]:
             with open(path, "wb") as device:
                 yield device
             return
-        if os.path.isdir(path):
-            raise OperationError("exists", f"{quote(path)} is a folder", hint="name a file, or pass the folder to -d")
-        if not force and os.path.lexists(path):
-            raise already_exists(path)
+        refuse_existing(path, force=force)
         make_folders(folder)
         aside = os.path.join(folder, temporary_name())
         unnamed = _open_unnamed(folder)
@@ -106,7 +116,7 @@ def _publish(aside: str, path: str, force: bool) -> None:
         os.rename(aside, path)  # The file system has no hard links.
 
 
-def _is_device(path: str) -> bool:
+def _is_device(path: StrPath) -> bool:
     try:
         mode = os.stat(path).st_mode
     except OSError:
@@ -115,7 +125,7 @@ def _is_device(path: str) -> bool:
 
 
 def _same_file(one: str, other: str) -> bool:
-    return os.path.exists(one) and os.path.samefile(one, other)
+    return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)
 
 
 def make_folders(folder: str) -> None:
@@ -127,6 +137,10 @@ def make_folders(folder: str) -> None:
 
 def temporary_name() -> str:
     return f".wheel2-{os.urandom(6).hex()}.part"
+
+
+def is_temporary(name: str) -> bool:
+    return name.startswith(".wheel2-") and name.endswith(".part")
 
 
 def already_exists(path: str) -> OperationError:

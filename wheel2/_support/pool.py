@@ -69,7 +69,8 @@ class Pool:
         self._threads: list[threading.Thread] = []
         self._queue: deque[Callable[[], None]] = deque()
         self._wake = threading.Condition()
-        self._closed = False
+        #: A long task can look at this, and give up early.
+        self.closed = False
 
     def submit(self, call: Callable[[], _Result]) -> Task[_Result]:
         task = Task(call)
@@ -89,8 +90,8 @@ class Pool:
     def _work(self) -> None:
         while True:
             with self._wake:
-                self._wake.wait_for(lambda: self._queue or self._closed)
-                if self._closed:
+                self._wake.wait_for(lambda: self._queue or self.closed)
+                if self.closed:
                     return
                 run = self._queue.popleft()
             run()
@@ -101,7 +102,7 @@ class Pool:
 
     def __exit__(self, *_: object) -> None:
         with self._wake:
-            self._closed = True
+            self.closed = True
             self._wake.notify_all()
         for thread in self._threads:
             if thread is not threading.current_thread():  # The collector may close a pool from any thread.

@@ -44,6 +44,12 @@ class Spool:
         size = sum(length for _, length in extents)
         return Content(size, lambda: (piece for extent in extents for piece in self.pieces(*extent)))
 
+    def tee(self, pieces: Iterable[Bytes]) -> Iterator[Bytes]:
+        """Pass pieces on, storing each on the way."""
+        for piece in pieces:
+            self.append(piece)
+            yield piece
+
     def span(self, position: int, size: int) -> Content:
         return Content(size, lambda: self.pieces(position, size))
 

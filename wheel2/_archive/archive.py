@@ -1,0 +1,238 @@
+"""A `.whl2` as a source. It reads no further than it is asked to."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from .._errors import MalformedError, MisuseError, Wheel2Error
+from .._findings import Report
+from .._framing.chain import DATA, ORIG
+from .._framing.reader import Cursor
+from .._limits import Limits, enforce
+from .._support.content import Bytes, Content, drain
+from .._support.input import Input
+from .._support.pool import ordered_map
+from .._support.spool import Spool
+from . import header
+from .blocks import Block
+from .data import Placed, Stream, misplaced, position_of
+from .source import Source
+from .table import Columns, Table
+from .walk import Step, Walk
+
+if TYPE_CHECKING:
+    from .origin import Origin
+
+# Two, so that a look back at shared content does not push out the block that a reader is working through.
+_CACHED_BLOCKS = 2
+
+
+def decode_metadata(data: bytes, limits: Limits) -> bytes:
+    block = Block(data)
+    enforce(limits, "metadata_size", block.size, "the size of METADATA")
+    return bytes(block.decode())
+
+
+def decode_table(data: bytes, stem: str, limits: Limits, report: Report) -> Table:
+    return Table(Columns.decode(bytes(Block(data).decode()), limits), stem, limits, report)
+
+
+def decode_origin(walk: Walk, table: Table, limits: Limits, report: Report) -> Origin | None:
+    """The `oRIG` chunk that a finished walk has kept, if any."""
+    for extra in walk.extras:
+        if extra.type == ORIG:
+            from . import origin
+
+            with report.checking(extra.offset, ORIG):
+                return origin.decode(extra.content, table, limits)
+    return None
+
+
+class Archive(Source):
+    """Takes `input` over. Optional chunks of the types to `keep` are spooled, and the others only verified.
+
+    Where the input can seek, each question gets a walk of its own. A pipe has only one, which all questions share.
+    Once the file has proved bad, every later question gets the same error.
+    """
+
+    def __init__(
+        self, input: Input, limits: Limits, jobs: int = 1, keep: Callable[[bytes], bool] = lambda _: False
+    ) -> None:
+        self.input = input
+        self.limits = limits
+        self._jobs = jobs
+        self._report = Report()
+        self._spool = Spool()
+        self._walk = Walk(input, limits, self._report, self._spool, keep)
+        self._failure: Wheel2Error | None = None
+        self._finished: Walk | None = None
+        self._cache: list[tuple[int, memoryview]] = []
+        self._hops: list[tuple[int, int, bytes]] = []
+        #: The data of `WHDR`, `META` and `FILE`, once read, for an editor to copy.
+        self.leading: dict[bytes, bytes] = {}
+        try:
+            with self._next_leading() as data:
+                self.header = header.decode(data, self._report)
+            with self._next_leading() as data:
+                self.metadata = decode_metadata(data, limits)
+        except BaseException:
+            self.close()
+            raise
+
+    @cached_property
+    def table(self) -> Table:
+        with self._next_leading() as data:
+            return decode_table(data, self.header.stem, self.limits, self._report)
+
+    def blocks(self) -> Generator[Bytes]:
+        with self._remembering():
+            yield from ordered_map(Placed.decode, self.data_chunks(), self._jobs)
+
+    def data_chunks(self) -> Iterator[Placed]:
+        """The block of each `DATA` chunk, not yet decoded. Then reads to the end of the file."""
+        if self.input.size is not None:
+            return self._read_on(self._fork())
+        if self._cache or self._finished or "_pipe" in vars(self):
+            raise MisuseError("not-seekable", "a pipe can only be read once, and its contents have gone by")
+        return self._pipe
+
+    def content(self, index: int) -> Content:
+        size, start = self.table.sizes[index], self.table.positions[self.table.owners[index]]
+
+        def pieces() -> Iterator[Bytes]:
+            position, end = start, start + size
+            while position < end:
+                with self._remembering():
+                    block_start, block = self._block_at(position)
+                    if position != start and block_start != position:
+                        raise misplaced(block_start, position)
+                piece = block[position - block_start : end - block_start]
+                position += len(piece)
+                yield piece
+
+        return Content(size, pieces)
+
+    def verify(self) -> Walk:
+        """Check everything that is still to come, which for a file is everything. Returns the finished walk."""
+        with self._remembering():
+            chunks = self._pipe if self.input.size is None else self.data_chunks()
+            drain(ordered_map(lambda placed: len(placed.decode()), chunks, self._jobs))
+            if self._finished is None:
+                raise MisuseError("not-seekable", "an earlier read of this pipe was broken off")
+            self.origin()
+            return self._finished
+
+    def ending(self) -> Walk:
+        """A walk that has passed every optional chunk, having hopped over the data if it can."""
+        with self._remembering():
+            if self._finished:
+                return self._finished
+            if self.input.size is None:
+                return self.verify()
+            while self._hop():
+                pass
+            return self._hopper
+
+    def origin(self) -> Origin | None:
+        """The `oRIG` chunk, if there is one and its type is kept."""
+        with self._remembering():
+            return decode_origin(self.ending(), self.table, self.limits, self._report)
+
+    def close(self) -> None:
+        self._failure = MisuseError("closed", "the wheel has been closed")
+        self._cache.clear()
+        self._spool.close()
+        self.input.close()
+
+    @contextmanager
+    def _remembering(self) -> Iterator[None]:
+        if self._failure:
+            raise self._failure
+        try:
+            yield
+        except MisuseError:
+            raise
+        except Wheel2Error as error:
+            self._failure = error
+            raise
+
+    @contextmanager
+    def _next_leading(self) -> Iterator[bytes]:
+        with self._remembering():
+            chunk_type, offset, data = self._walk.next()
+            assert data is not None
+            self.leading[chunk_type] = data
+            with self._report.checking(offset, chunk_type):
+                yield data
+
+    def _fork(self) -> Walk:
+        _ = self.table
+        return self._walk.fork()
+
+    @cached_property
+    def _pipe(self) -> Iterator[Placed]:
+        return self._read_on(self._walk)
+
+    def _read_on(self, walk: Walk) -> Iterator[Placed]:
+        stream = Stream(self.table.stream_size)
+        while (step := walk.next()).type == DATA:
+            yield self._place(stream, step)
+        with self._report.checking(step.offset, step.type):
+            stream.end()
+        self.input.check_unchanged()
+        self._finished = walk
+
+    def _place(self, stream: Stream, step: Step) -> Placed:
+        assert step.data is not None
+        with self._report.checking(step.offset, DATA):
+            return stream.place(step.data, step.offset)
+
+    def _block_at(self, position: int) -> tuple[int, memoryview]:
+        for start, block in self._cache:
+            if start <= position < start + len(block):
+                return start, block
+        placed = self._read_to(position) if self.input.size is None else self._hop_to(position)
+        found = placed.position, placed.decode()
+        self._cache = [found, *self._cache][:_CACHED_BLOCKS]
+        return found
+
+    def _read_to(self, position: int) -> Placed:
+        for placed in self._pipe:
+            if placed.position <= position < placed.position + placed.block.size:
+                return placed
+            placed.decode()  # There is no second chance, and `verify` must not vouch for a block never tried.
+            if placed.position > position:
+                break
+        raise MisuseError("not-seekable", "a pipe can only be read from start to end, and this file has gone by")
+
+    @cached_property
+    def _hopper(self) -> Walk:
+        return self._fork()
+
+    def _hop(self) -> bool:
+        """Note where one more `DATA` chunk is, and the position that it claims. False if there are no more."""
+        walk = self._hopper
+        if walk.digest or (step := walk.next(hop=True)).type != DATA:
+            return False
+        with self._report.checking(step.offset, DATA):
+            position = position_of(walk.glimpse)
+            if self._hops and position <= self._hops[-1][0]:
+                raise MalformedError("data-position", "the positions of the blocks do not rise")
+        self._hops.append((position, *walk.last_place))
+        return True
+
+    def _hop_to(self, position: int) -> Placed:
+        while (not self._hops or self._hops[-1][0] < position) and self._hop():
+            pass
+        _, offset, key = self._hops[max(0, bisect_right(self._hops, position, key=lambda hop: hop[0]) - 1)]
+        cursor = Cursor(self.input, self._report, offset, key)
+        chunk = cursor.read(cursor.head())
+        assert chunk
+        placed = self._place(Stream(self.table.stream_size, None), Step(DATA, offset, chunk.data))
+        if not placed.position <= position < placed.position + placed.block.size:
+            raise MalformedError("data-position", f"no block holds position {position:,}", offset=offset, chunk=DATA)
+        return placed

@@ -1,0 +1,140 @@
+"""`WHDR`: who the wheel is. These strings become file names, so their alphabets are narrow."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .._errors import MalformedError, quote
+from .._findings import Report
+from . import fields
+
+MAX_SIZE = 4096
+
+
+class Header(NamedTuple):
+    """The parts of a wheel's file name, as it spells them, and the stem of its `.dist-info` directory.
+
+    `python`, `abi` and `platform` are tag sets such as `py2.py3`. `build` and `variant` may be empty.
+    """
+
+    name: str
+    version: str
+    build: str
+    python: str
+    abi: str
+    platform: str
+    variant: str
+    stem: str
+
+    @classmethod
+    def from_filename(cls, filename: str, *, stem: str | None = None) -> Header:
+        """The header for a name that ends with `.whl` or `.whl2`. The stem is `NAME-VERSION` unless given."""
+        header = split_filename(filename)
+        if header is None:
+            hint = "a wheel is named NAME-VERSION[-BUILD]-PYTHON-ABI-PLATFORM[-VARIANT].whl2"
+            raise MalformedError("header-field", f"{quote(filename)} is not a wheel's file name", hint=hint)
+        header = header._replace(stem=stem or header.stem)
+        check(header, Report())
+        return header
+
+    @property
+    def filename(self) -> str:
+        return self.zip_filename + "2"
+
+    @property
+    def zip_filename(self) -> str:
+        return "-".join(filter(None, self[:-1])) + ".whl"
+
+    @property
+    def dist_info(self) -> str:
+        return f"{self.stem}.dist-info"
+
+    @property
+    def tags(self) -> tuple[str, ...]:
+        """Every `PYTHON-ABI-PLATFORM` that the three sets stand for."""
+        pythons, abis, platforms = (tags.split(".") for tags in (self.python, self.abi, self.platform))
+        return tuple(f"{python}-{abi}-{platform}" for python in pythons for abi in abis for platform in platforms)
+
+
+# These spell out the patterns of section 5. Compiling regular expressions would slow the start of every command.
+def _word(text: str, others: str) -> bool:
+    return text.isascii() and text[:1].isalnum() and all(c.isalnum() or c in others for c in text)
+
+
+def _tag_set(text: str) -> bool:
+    return all(_word(tag.replace("_", "a"), "") for tag in text.split("."))
+
+
+_PATTERNS: dict[str, Callable[[str], bool]] = {
+    "name": lambda text: _word(text, "._"),
+    "version": lambda text: _word(text, "._+!"),
+    "build": lambda text: not text or (_word(text, "._+") and text[0].isdigit()),
+    # A leading digit would make the file name ambiguous: the set could be taken for a build tag.
+    "python": lambda text: _tag_set(text) and not text[0].isdigit(),
+    "abi": _tag_set,
+    "platform": _tag_set,
+    "variant": lambda text: _word("a" + text, "._") and text == text.lower(),
+    "stem": lambda text: _word(text, "._+!-"),
+}
+
+
+def normalize(name: str) -> str:
+    name = name.lower().replace("_", "-").replace(".", "-")
+    while "--" in name:
+        name = name.replace("--", "-")
+    return name
+
+
+def stem_belongs_to(stem: str, name: str) -> bool:
+    ends = [at for at, character in enumerate(stem + "-") if character == "-"]
+    wanted = normalize(name)
+    return any(normalize(stem[:end]) == wanted for end in ends)
+
+
+def split_filename(filename: str) -> Header | None:
+    """The header that a well-formed file name stands for, with the stem `NAME-VERSION`."""
+    base, _, extension = filename.rpartition(".")
+    parts = base.split("-")
+    if extension not in ("whl", "whl2") or not 5 <= len(parts) <= 7 or not all(parts):
+        return None
+    if not parts[2][0].isdigit():
+        parts.insert(2, "")
+    if len(parts) == 6:
+        parts.append("")
+    if len(parts) != 7:
+        return None
+    header = Header._make([*parts, f"{parts[0]}-{parts[1]}"])
+    return None if _bad_fields(header) else header
+
+
+def _bad_fields(header: Header) -> list[str]:
+    return [field for field, matches in _PATTERNS.items() if not matches(getattr(header, field))]
+
+
+def check(header: Header, report: Report) -> None:
+    if sum(len(fields.string(b" " * len(text))) for text in header) > MAX_SIZE:
+        raise too_large()
+    bad = _bad_fields(header)
+    for field in bad:
+        report.fault(MalformedError("header-field", f"{quote(getattr(header, field))} is not allowed as the {field}"))
+    if not bad and not stem_belongs_to(header.stem, header.name):
+        message = f"{quote(header.dist_info)} is not the directory of the project {quote(header.name)}"
+        report.fault(MalformedError("header-stem", message))
+
+
+def too_large() -> MalformedError:
+    return MalformedError("header-layout", f"the header is over {MAX_SIZE:,} bytes")
+
+
+def encode(header: Header) -> bytes:
+    check(header, Report())
+    return b"".join(fields.string(text.encode()) for text in header)
+
+
+def decode(data: bytes, report: Report) -> Header:
+    reader = fields.Fields(data, "header-layout")
+    header = Header._make([fields.to_text(reader.string()) for _ in Header._fields])
+    reader.end()
+    check(header, report)
+    return header

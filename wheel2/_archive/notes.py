@@ -1,0 +1,27 @@
+"""`teXT`: a key and a value."""
+
+from __future__ import annotations
+
+from .._errors import MalformedError, quote
+from . import fields
+
+Note = tuple[str, str]
+
+
+def _check(key: str, value: str) -> None:
+    if not (1 <= len(key) <= 255 and all("!" <= c <= "~" and c != "=" for c in key)):
+        raise MalformedError("text-key", f"{quote(key)} is not allowed as the key of a note")
+    if not fields.is_utf8(value):
+        raise MalformedError("text-value", f"the note {quote(key)} is not valid UTF-8")
+
+
+def encode(key: str, value: str) -> bytes:
+    _check(key, value)
+    return fields.string(key.encode()) + value.encode()
+
+
+def decode(data: bytes) -> Note:
+    reader = fields.Fields(data, "text-layout")
+    key, value = fields.to_text(reader.string()), fields.to_text(reader.rest())
+    _check(key, value)
+    return key, value

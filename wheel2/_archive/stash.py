@@ -1,0 +1,39 @@
+"""A wheel read once into temporary storage, for work that needs its files in another order."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+from contextlib import closing
+
+from .._support.content import Bytes, Content
+from .._support.spool import Spool
+from .record import digests_of
+from .source import Source
+from .table import Table
+
+
+class Stash(Source):
+    """By the time that there is one, `source` has been verified to its end. Threads may share it.
+
+    `blocks` stands in for `source.blocks()`, for a caller that wants to watch them go by.
+    """
+
+    def __init__(self, source: Source, spool: Spool, blocks: Generator[Bytes] | None = None) -> None:
+        self.header, self.metadata, self.limits = source.header, source.metadata, source.limits
+        self._table = source.table
+        self._spool = spool
+        self._start = spool.size
+
+        with closing(blocks or source.blocks()) as stream:
+            self.digests = digests_of(self._table, spool.tee(stream))
+
+    @property
+    def table(self) -> Table:
+        return self._table
+
+    def blocks(self) -> Generator[Bytes]:
+        yield from self._spool.pieces(self._start, self._table.stream_size)
+
+    def content(self, index: int) -> Content:
+        position = self._table.positions[self._table.owners[index]]
+        return self._spool.span(self._start + position, self._table.sizes[index])
