@@ -1,0 +1,107 @@
+"""Sorting loose files with zip paths into the entries of a wheel (section 2 of `spec/zip.md`)."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from .._archive.assembly import Assembly, Item
+from .._archive.header import Header
+from .._archive.paths import DIST_INFO, METADATA, RECORD, SCHEMES, SITE, split_zip_path, zip_prefixes
+from .._archive.table import DIRECTORY, EXECUTABLE, FILE
+from .._errors import MalformedError, quote
+from .._findings import Report
+from .._limits import Limits, enforce
+from .._support.content import EMPTY, Content, same_bytes
+from .identity import find_stem, identify
+
+_NOT_ENTRIES = ((DIST_INFO, METADATA), (DIST_INFO, RECORD))
+
+
+class Loose(NamedTuple):
+    """A member of a zip, or something in a folder. A directory's name has no `/` at its end."""
+
+    name: str
+    kind: int
+    content: Content = EMPTY
+    target: str = ""
+
+
+class Gathering:
+    """Reads only `METADATA` at first, and `WHEEL` if there is no file name to go by."""
+
+    def __init__(self, files: Sequence[Loose], filename: str | None, limits: Limits, report: Report) -> None:
+        self._files = files
+        self._limits = limits
+        self._report = report
+        stem = find_stem(file.name for file in files)
+        self._dist_info = f"{stem}.dist-info/"
+        metadata = self._read(METADATA)
+        if metadata is None:
+            raise MalformedError("metadata-missing", "there is no such file", path=self._dist_info + METADATA)
+        self.metadata = metadata
+        self.header: Header = identify(filename, stem, self._read, report)
+
+    def find(self, path: str) -> Content | None:
+        """A file of `.dist-info`."""
+        name = self._dist_info + path
+        return next((f.content for f in self._files if f.name == name and f.kind in (FILE, EXECUTABLE)), None)
+
+    def _read(self, path: str) -> bytes | None:
+        content = self.find(path)
+        if content is None:
+            if path == "WHEEL":
+                raise MalformedError("wheel-missing", "there is no such file", path=self._dist_info + path)
+            return None
+        enforce(self._limits, "metadata_size", content.size, "its size", self._dist_info + path)
+        return content.read()
+
+    def assemble(self) -> Assembly:
+        enforce(self._limits, "unpacked_size", sum(file.content.size for file in self._files), "the unpacked size")
+        items: dict[tuple[int, str], Item] = {}
+        for file in self._files:
+            if file.kind != DIRECTORY:
+                item = Item(*self._place(file.name), file.kind, file.content, file.target)
+                first = items.setdefault(item[:2], item)
+                if first is not item:
+                    self._repeated(file.name, first, item)
+        entries = [item for place, item in items.items() if place not in _NOT_ENTRIES]
+        entries += self._empty_directories(items)
+        return Assembly(self.header, self.metadata, entries, self._limits, self._report)
+
+    def _place(self, name: str) -> tuple[int, str]:
+        root, path = split_zip_path(name, self.header.stem)
+        if root > SITE and not name.startswith(f"{self.header.stem}.data/"):
+            self._report.warn("data-stem", f"read as if it were in {quote(self.header.stem + '.data')}", name)
+        return root, path
+
+    def _repeated(self, name: str, first: Item, second: Item) -> None:
+        with self._report.checking():
+            if first.kind != second.kind or not same_bytes(first.content.pieces(), second.content.pieces()):
+                raise MalformedError("zip-duplicate", "it is stored twice, with different bytes or modes", path=name)
+            self._report.warn("zip-repeated", "it is stored twice", name)
+
+    def _empty_directories(self, files: dict[tuple[int, str], Item]) -> Iterator[Item]:
+        stem, prefixes = self.header.stem, zip_prefixes(self.header.stem)
+        folders = {file.name for file in self._files if file.kind == DIRECTORY}
+        places = {folder: split_zip_path(folder, stem) for folder in folders}
+        # Both as written and as read: these differ under a `.data` directory of another stem.
+        names = {file.name for file in self._files} | {prefixes[r] + path for r, path in [*files, *places.values()]}
+        ordered = sorted(names)
+
+        def holds_something(name: str) -> bool:
+            index = bisect_left(ordered, name + "/")
+            return index < len(ordered) and ordered[index].startswith(name + "/")
+
+        # The table would not see these clashes, as what lies beneath is in another root or is no entry.
+        top_data = ((root, path) for root, path in files if root == SITE and path.endswith(".data"))
+        for root, path in sorted({*places.values(), *(p for p in top_data if holds_something(p[1]))} & files.keys()):
+            name = prefixes[root] + path
+            self._report.fault(MalformedError("path-beneath", "it is both a file and a directory", path=name))
+
+        for root, path in {place for folder, place in places.items() if not holds_something(folder)} - files.keys():
+            top, _, rest = path.partition("/")
+            is_root = root == SITE and (path in ("", f"{stem}.data") or (top.endswith(".data") and rest in SCHEMES))
+            if not is_root and not holds_something(prefixes[root] + path):
+                yield Item(root, path, DIRECTORY)

@@ -1,0 +1,1 @@
+"""Folders, as a source and as a sink. A wheel's tree is the one that unzip would give."""

@@ -1,0 +1,103 @@
+"""A folder as a source."""
+
+from __future__ import annotations
+
+import os
+import stat
+from collections.abc import Iterator
+from functools import partial
+
+from .._archive.assembly import Assembly, file_kind
+from .._archive.changes import is_executable
+from .._archive.fields import to_text
+from .._archive.table import DIRECTORY, SYMLINK
+from .._errors import OperationError, os_errors, quote
+from .._findings import Report
+from .._limits import Limits, enforce
+from .._meaning.gather import Gathering, Loose
+from .._support.content import PIECE_SIZE, Content
+from .._support.input import changed, stamp
+from .._support.output import is_temporary
+
+
+class Folder:
+    """What a folder holds at one moment. Reading a file that has changed since is an error."""
+
+    def __init__(self, path: str, limits: Limits, report: Report) -> None:
+        self._stamps: dict[str, tuple[int, ...]] = {}
+        self._listings: dict[str, set[str]] = {}
+        files = []
+        with os_errors():
+            for file in self._scan(path):
+                files.append(file)
+                enforce(limits, "entries", len(files) - 2, "the number of entries so far")  # Less METADATA and RECORD.
+        self.assembly: Assembly = Gathering(files, None, limits, report).assemble()
+
+    @property
+    def files(self) -> list[str]:
+        return list(self._stamps)
+
+    def check_unchanged(self, output: str | None) -> None:
+        """Catches a file that came, went or changed after it had been read.
+
+        `output` may be in this very folder, so the folders made for it and its temporary file are no change.
+        """
+        ours = set(os.path.abspath(output).split(os.sep)) if output else set()
+        try:
+            for path, names in self._listings.items():
+                if any(not is_temporary(name) for name in (set(os.listdir(path)) ^ names) - ours):
+                    raise changed(path)
+            for path, expected in self._stamps.items():
+                if stamp(os.lstat(path)) != expected:
+                    raise changed(path)
+        except OSError as error:
+            raise changed(error.filename) from error
+
+    def _scan(self, top: str) -> Iterator[Loose]:
+        pending = [(top, "")]
+        while pending:
+            folder, prefix = pending.pop()
+            with os.scandir(folder) as listing:
+                found = [entry for entry in listing if not is_temporary(entry.name)]
+            self._listings[folder] = {entry.name for entry in found}
+            if prefix and not found:
+                yield Loose(prefix[:-1], DIRECTORY)
+            for entry in found:
+                name, status = prefix + _text(entry.name), os.lstat(entry.path)
+                if stat.S_ISDIR(status.st_mode):
+                    pending.append((entry.path, name + "/"))
+                    continue
+                self._stamps[entry.path] = stamp(status)
+                if stat.S_ISLNK(status.st_mode):
+                    yield Loose(name, SYMLINK, target=_tidy_target(os.readlink(entry.path)))
+                elif stat.S_ISREG(status.st_mode):
+                    content = Content(status.st_size, partial(self._read, entry.path, status.st_size))
+                    yield Loose(name, file_kind(is_executable(status.st_mode)), content)
+                else:
+                    raise OperationError("special-file", f"{quote(entry.path)} is a device, a socket or a pipe")
+
+    def _read(self, path: str, size: int) -> Iterator[bytes]:
+        try:
+            with os_errors(path), open(path, "rb", buffering=0, opener=_open_regular) as file:
+                while size and (piece := file.read(min(size, PIECE_SIZE))):
+                    size -= len(piece)
+                    yield piece
+                if size or stamp(os.fstat(file.fileno())) != self._stamps[path]:
+                    raise changed(path)
+        except OperationError as error:
+            raise (changed(path) if error.code == "not-found" else error) from None
+
+
+def _open_regular(path: str, flags: int) -> int:
+    """If the file has been swapped for a link or a named pipe, neither follow it nor wait for a writer."""
+    return os.open(path, flags | getattr(os, "O_NOFOLLOW", 0) | getattr(os, "O_NONBLOCK", 0))
+
+
+def _text(name: str) -> str:
+    """A name on disk is read as UTF-8, whatever the locale."""
+    return to_text(os.fsencode(name))
+
+
+def _tidy_target(target: str) -> str:
+    target = _text(target).replace(os.sep, "/")
+    return "/" * target.startswith("/") + "/".join(part for part in target.split("/") if part not in ("", "."))

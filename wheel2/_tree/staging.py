@@ -1,0 +1,130 @@
+"""Folders that are built aside and appear whole or not at all."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from .._errors import OperationError, os_errors, quote
+from .._support.output import make_folders, temporary_name
+
+# While this is in a folder, another run is moving its files in.
+_CLAIM = ".wheel2-claim.part"
+
+
+@contextmanager
+def scratch_folder(parent: str) -> Iterator[str]:
+    """A new folder in `parent` that only this user can enter. It is removed afterwards, with whatever it holds."""
+    scratch = os.path.join(parent, temporary_name())
+    with os_errors(parent):
+        os.mkdir(scratch, 0o700)
+    try:
+        yield scratch
+    finally:
+        remove_tree(scratch)
+
+
+def remove_tree(top: str) -> None:
+    """As much as can be removed. Unlike `shutil.rmtree` before Python 3.12, it copes with any depth."""
+    folders = [top]
+    for folder in folders:
+        with suppress(OSError), os.scandir(folder) as listing:
+            for entry in list(listing):
+                if entry.is_dir(follow_symlinks=False):
+                    folders.append(entry.path)
+                else:
+                    with suppress(OSError):
+                        os.unlink(entry.path)
+    for folder in reversed(folders):
+        with suppress(OSError):
+            os.rmdir(folder)
+
+
+@contextmanager
+def new_folder(path: str, *, force: bool = False, input: str | None = None) -> Iterator[str]:
+    """Yield a folder to fill, whose contents appear at `path` if the `with` block ends well.
+
+    `path` must be new or empty. With `force` it may also be an unpacked wheel, which is replaced.
+    """
+    with os_errors(path):
+        real = os.path.realpath(path)
+        parent = os.path.dirname(real)
+        exists = os.path.lexists(real)
+        replace = exists and _check_occupied(path, force, input)
+        make_folders(parent)
+        beside = not exists or replace or (os.access(parent, os.W_OK) and not os.path.ismount(real))
+        with scratch_folder(parent if beside else real) as scratch:
+            tree = os.path.join(scratch, "new")
+            os.mkdir(tree)
+            yield tree
+            if replace:
+                _swap(tree, real, os.path.join(scratch, "old"))
+            elif exists:
+                _fill(tree, path, os.path.basename(scratch))
+            else:
+                _move_unless_taken(tree, real, path)
+
+
+def _check_occupied(path: str, force: bool, input: str | None) -> bool:
+    """Whether there is something at `path` that is to be replaced. Raises if it must stay."""
+    if not os.path.isdir(path):
+        raise OperationError("exists", f"{quote(path)} exists and is not a folder", hint="choose another folder")
+    names = os.listdir(path)
+    if not names:
+        return False
+    # A slip such as `-d . --force` must not cost someone their home, a project or an environment.
+    dist_infos = [os.path.join(path, name) for name in names if name.endswith(".dist-info")]
+    inside = os.path.join(os.path.realpath(path), "")
+    replaceable = (
+        len(dist_infos) == 1
+        and os.path.isfile(os.path.join(dist_infos[0], "WHEEL"))
+        and not any(os.path.join(os.path.realpath(kept), "").startswith(inside) for kept in (".", input or "."))
+    )
+    if replaceable and force:
+        return True
+    raise _not_empty(path, replaceable)
+
+
+def _not_empty(path: str, replaceable: bool = False) -> OperationError:
+    hint = None if replaceable else "choose a new or empty folder; --force replaces only an unpacked wheel"
+    return OperationError("exists", f"{quote(path)} is not empty", hint=hint)
+
+
+def _move_unless_taken(tree: str, target: str, path: str) -> None:
+    try:
+        os.rename(tree, target)
+    except OSError:
+        if os.path.lexists(target):  # Another run got there first.
+            raise _not_empty(path) from None
+        raise
+
+
+def _swap(tree: str, target: str, aside: str) -> None:
+    os.rename(target, aside)
+    try:
+        os.rename(tree, target)
+    except BaseException:
+        os.rename(aside, target)
+        raise
+
+
+def _fill(tree: str, path: str, scratch_name: str) -> None:
+    """An existing folder stays the same folder: it may be a shell's current one, or have its own permissions."""
+    claim = os.path.join(path, _CLAIM)
+    _move_unless_taken(tree, claim, path)
+    names: list[str] = []
+    try:
+        if set(os.listdir(path)) - {_CLAIM, scratch_name}:
+            raise _not_empty(path)
+        # With .dist-info last, a folder that a kill leaves half filled does not look like a wheel.
+        names = sorted(os.listdir(claim), key=lambda name: name.endswith(".dist-info"))
+        for name in names:
+            os.rename(os.path.join(claim, name), os.path.join(path, name))
+    except BaseException:
+        for name in names:
+            with suppress(OSError):
+                os.rename(os.path.join(path, name), os.path.join(claim, name))
+        raise
+    finally:
+        remove_tree(claim)

@@ -1,0 +1,121 @@
+"""The end records and the central directory: what a zip says that it holds."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from .._errors import MalformedError, Wheel2Error
+from .._framing.preamble import diagnose, is_zip
+from .._limits import KIB, MIB, Limits, enforce
+from .._support.input import HEAD_SIZE, Input
+from . import records
+from .records import CENTRAL, END, END64, FULL_16, FULL_32, LOCATOR, Member
+
+# How far from the end to look for the end record: the usual case, the longest comment, and padding after it.
+_SEARCHES = (8 * KIB, 65 * KIB, 16 * MIB)
+
+
+class Directory(NamedTuple):
+    #: In the order of the central directory.
+    members: list[Member]
+    #: Where in the file the zip's own offsets count from.
+    base: int
+    #: Where the central directory starts and ends, and where the end record and its comment end.
+    start: int
+    end: int
+    zip_end: int
+
+
+def read_directory(input: Input, limits: Limits) -> Directory:
+    assert input.size is not None
+    position, record = _find_end_record(input, input.size)
+    _, *numbers, comment_size = END.unpack(record)
+    zip_end = position + END.size + comment_size
+    if zip_end > input.size:
+        raise MalformedError("zip-truncated", "the file ends inside the zip's comment", offset=position)
+
+    end, end64_offset = position, None
+    wide_size = END64.size + LOCATOR.size
+    if position >= wide_size and (wide := input.read(position - wide_size, wide_size)).startswith(
+        records.LOCATOR_SIGNATURE, END64.size
+    ):
+        end -= wide_size
+        numbers, end64_offset = _read_zip64(wide, numbers, end)
+    disk, directory_disk, on_this_disk, count, size, offset = numbers
+    if disk or directory_disk or on_this_disk != count:
+        raise _damaged("the zip is one part of several", position)
+    enforce(limits, "entries", count, "the number of members")
+    enforce(limits, "listing_size", size, "the size of the central directory")
+    start, base = end - size, end - size - offset
+    if base < 0 or end64_offset not in (None, end - base):
+        raise _damaged("the central directory is not where the end record says; bytes may be missing", position)
+
+    members = _read_members(input.read(start, size), start, base, limits)
+    # Writers without zip64 let the count wrap around or stick at its highest value.
+    if count not in (len(members), len(members) & FULL_16, min(len(members), FULL_16)):
+        raise _damaged(f"the end record counts {count:,} members, and the directory has {len(members):,}", position)
+    return Directory(members, base, start, end, zip_end)
+
+
+def _find_end_record(input: Input, size: int) -> tuple[int, bytes]:
+    for distance in _SEARCHES:
+        start = max(0, size - distance)
+        tail = input.read(start, size - start)
+        found = tail.rfind(records.END_SIGNATURE, 0, max(0, len(tail) - END.size + 4))
+        if found >= 0:
+            return start + found, tail[found : found + END.size]
+        if not start:
+            break
+    raise _no_end_record(input.read(0, HEAD_SIZE), size)
+
+
+def _no_end_record(head: bytes, size: int) -> Wheel2Error:
+    if is_zip(head):
+        return MalformedError("zip-truncated", "the zip has no end record", offset=size)
+    return diagnose(head)
+
+
+def _read_zip64(data: bytes, narrow: list[int], position: int) -> tuple[list[int], int]:
+    """The numbers of the zip64 end record, and its offset by the locator."""
+    signature, rest_size, _, _, *numbers = END64.unpack_from(data)
+    _, disk, offset, disks = LOCATOR.unpack_from(data, END64.size)
+    if signature != records.END64_SIGNATURE or rest_size != END64.size - 12 or disk or disks > 1:
+        raise _damaged("the zip64 end record is malformed", position)
+    fulls = (FULL_16,) * 4 + (FULL_32,) * 2
+    if any(short not in (full, wide & full) for short, wide, full in zip(narrow, numbers, fulls, strict=True)):
+        raise _damaged("the end record and the zip64 end record disagree", position)
+    return numbers, offset
+
+
+def _read_members(data: bytes, start: int, base: int, limits: Limits) -> list[Member]:
+    members: list[Member] = []
+    position = 0
+    while position < len(data):
+        if position + CENTRAL.size > len(data) or not data.startswith(records.CENTRAL_SIGNATURE, position):
+            raise _damaged("there is no central record here", start + position)
+        member = Member()
+        (
+            _, _, _, member.flags, member.method, _, _, member.crc, member.stream_size, member.size,
+            name_size, extra_size, comment_size, _, _, member.attributes, member.offset,
+        ) = CENTRAL.unpack_from(data, position)  # fmt: skip
+        name_end = position + CENTRAL.size + name_size
+        record_end = name_end + extra_size + comment_size
+        if record_end > len(data):
+            raise _damaged("a central record runs past the end of the directory", start + position)
+        member.central = data[position:record_end]
+        member.raw_name = data[position + CENTRAL.size : name_end]
+        member.extra = data[name_end : name_end + extra_size]
+        member.local, member.sha256 = b"", None
+        if extra_size:
+            numbers = records.widen(member, member.extra, (member.size, member.stream_size, member.offset))
+            member.size, member.stream_size, member.offset = numbers
+        member.offset += base
+        members.append(member)
+        if len(members) > limits.entries:
+            enforce(limits, "entries", len(members), "the number of members so far")
+        position = record_end
+    return members
+
+
+def _damaged(message: str, offset: int) -> MalformedError:
+    return MalformedError("zip-damaged", message, offset=offset)

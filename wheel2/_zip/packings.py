@@ -1,0 +1,72 @@
+"""Finding out how each member of a zip was deflated, so that it can be done again."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+
+from .._archive.origin import KEPT, STORED
+from .._limits import KIB
+from .._support.content import Taker
+from .._support.pool import ordered_map
+from . import records
+from .deflate import USUAL_LEVEL, batches, deflate
+from .records import Member
+from .source import ZipSource
+
+_LEVELS = (USUAL_LEVEL, 9, 1, 2, 3, 4, 5, 7, 8)
+
+# Two levels differ within this much of a stream, unless the content is so plain that the level hardly matters.
+_SAMPLE = 4 * KIB
+# Content goes to zlib in steps this small, so that a wrong level is given up early.
+_STEP = 32 * KIB
+
+
+def _reproduces(source: ZipSource, member: Member, level: int, enough: Callable[[int], bool]) -> bool:
+    content, original = Taker(source.pieces(member)), Taker(source.stream(member).pieces())
+    compared = 0
+    for piece in deflate(iter(partial(content.some, _STEP), memoryview(b"")), level):
+        if piece != original.take(len(piece)):
+            return False
+        compared += len(piece)
+        if enough(compared):
+            return True
+    return compared == member.stream_size
+
+
+def _is_stored(member: Member) -> bool:
+    return member.method == records.STORED or not member.stream_size
+
+
+def guess(source: ZipSource) -> dict[Member, int]:
+    """One level for all, from the start of the largest deflated member. It is cheap, and promises nothing."""
+    deflated = [member for member in source.members if member.method == records.DEFLATE and not _is_stored(member)]
+    level = USUAL_LEVEL
+    if deflated:
+        # What deflate saved, and not the size: every level stores an incompressible file alike.
+        sample = max(deflated, key=lambda member: member.size - member.stream_size)
+        level = next((n for n in _LEVELS if _reproduces(source, sample, n, _SAMPLE.__le__)), USUAL_LEVEL)
+    return {member: STORED if _is_stored(member) else level for member in source.members}
+
+
+def prove(source: ZipSource, jobs: int) -> dict[Member, int]:
+    """For each member, a level that has just given its very stream, or else `KEPT`."""
+    packings = guess(source)
+
+    def prove_one(member: Member) -> int:
+        if member.method != records.DEFLATE:
+            return KEPT
+        levels = dict.fromkeys((packings[member], USUAL_LEVEL, 9))
+        return next((level for level in levels if _reproduces(source, member, level, lambda _: stopped)), KEPT)
+
+    def prove_batch(batch: list[Member]) -> dict[Member, int]:
+        return {member: prove_one(member) for member in batch}
+
+    stopped = False
+    sizes = {member: member.size for member, packing in packings.items() if packing != STORED}
+    with closing(ordered_map(prove_batch, batches(sizes), jobs, ahead=len(sizes))) as results:
+        try:
+            return packings | {member: packing for result in results for member, packing in result.items()}
+        finally:
+            stopped = True  # On Ctrl-C, this frees a worker that is deep in a large member.

@@ -1,0 +1,157 @@
+"""A zip wheel as a source."""
+
+from __future__ import annotations
+
+import stat
+from collections.abc import Generator, Iterator
+from functools import cached_property, partial
+from hashlib import sha256
+
+from .._archive.assembly import Assembly, file_kind
+from .._archive.changes import is_executable
+from .._archive.links import NO_FILE
+from .._archive.paths import RECORD, split_zip_path
+from .._archive.record import Digests
+from .._archive.source import Source
+from .._archive.table import DIRECTORY, Table
+from .._findings import Report
+from .._limits import Limits, enforce
+from .._meaning import old_record
+from .._meaning.gather import Gathering, Loose
+from .._meaning.identity import find_stem
+from .._support.content import Bytes, Content, drain
+from .._support.input import Input, seekable
+from . import layout, names, streams
+from .directory import read_directory
+from .records import Member
+
+
+class ZipSource(Source):
+    """Takes `input` over. Opening reads the central directory and `METADATA`.
+
+    With `whole`, the place of every member is checked first. Otherwise that waits until all contents are asked for.
+    """
+
+    def __init__(self, input: Input, limits: Limits, report: Report, *, whole: bool = False) -> None:
+        self.input = seekable(input, limits)
+        self.limits = limits
+        self._report = report
+        self._finished = False
+        self._unreadable: set[Member] = set()
+        try:
+            self.directory = read_directory(self.input, limits)
+            self.members = self.directory.members
+            self._name_members()
+            if whole:
+                _ = self._sound_members
+            self._gathering = Gathering([self._loose(m) for m in self.members], self.input.name, limits, report)
+        except BaseException:
+            self.close()
+            raise
+        self.header, self.metadata = self._gathering.header, self._gathering.metadata
+
+    @cached_property
+    def assembly(self) -> Assembly:
+        return self._gathering.assemble()
+
+    @property
+    def table(self) -> Table:
+        return self.assembly.table
+
+    def content(self, index: int) -> Content:
+        return self.assembly.content(index)
+
+    def blocks(self) -> Generator[Bytes]:
+        _ = self._sound_members
+        yield from self.assembly.blocks()
+        self.finish()
+
+    def digests(self) -> Digests:
+        """The SHA-256 of each entry, once the whole zip has been read and checked."""
+        self.finish()
+        stem = self.header.stem
+        by_place = {split_zip_path(member.name, stem): member.sha256 for member in self.members}
+        places = zip(self.table.columns.roots, self.table.columns.paths, self.table.owners, strict=True)
+        return {owner: by_place[root, path] or b"" for root, path, owner in places if owner != NO_FILE}
+
+    def finish(self) -> None:
+        """Read the members that nothing has read yet, and compare `RECORD` with them all."""
+        if self._finished:
+            return
+        for member in self._sound_members:
+            if member.sha256 is None and member not in self._unreadable:
+                with self._report.checking():
+                    drain(self.pieces(member))
+        files = {
+            member.name: old_record.Hashed(self._content(member), member.sha256) if member.sha256 else None
+            for member in self.members
+            if not member.is_directory
+        }
+        record_name = f"{self.header.dist_info}/{RECORD}"
+        if files.get(record_name, True):  # If it is there but damaged, that has been reported.
+            old_record.check(self.record, record_name, files, self._report)
+        self.input.check_unchanged()
+        self._finished = True
+
+    @cached_property
+    def record(self) -> bytes | None:
+        """The zip's own `RECORD`."""
+        name = f"{find_stem(member.name for member in self.members)}.dist-info/{RECORD}"
+        for member in self.members:
+            if member.name == name and not member.is_directory:
+                enforce(self.limits, "listing_size", member.size, "its size", name)
+                return self._content(member).read()
+        return None
+
+    def stream(self, member: Member) -> Content:
+        """The member's bytes as they lie in the zip."""
+        layout.read_local_header(self.input, member, self.directory.start)
+        return Content(member.stream_size, partial(self.input.pieces, member.stream_start, member.stream_size))
+
+    def pieces(self, member: Member) -> Iterator[bytes]:
+        hasher = sha256() if member.sha256 is None else None
+        try:
+            for piece in streams.contents(member, map(bytes, self.stream(member).pieces())):
+                if hasher:
+                    hasher.update(piece)
+                yield piece
+        except Exception:
+            self._unreadable.add(member)
+            self.input.check_unchanged()  # If it has changed, that is the cause to name.
+            raise
+        if hasher:
+            member.sha256 = hasher.digest()
+
+    def close(self) -> None:
+        self.input.close()
+
+    @cached_property
+    def _sound_members(self) -> list[Member]:
+        return layout.check_layout(self.input, self.directory, self._report)
+
+    def _content(self, member: Member) -> Content:
+        return Content(member.size, partial(self.pieces, member), member.crc)
+
+    def _name_members(self) -> None:
+        unsure = [member for member in self.members if names.needs_a_guess(member)]
+        for member in self.members:
+            member.name = "" if unsure and names.needs_a_guess(member) else names.plain_name(member, self._report)
+        for member in unsure:
+            member.name = names.guess_name(member, lambda: self._recorded_paths, self._report)
+        for member in self.members:
+            if member.extra:
+                names.check_unicode_path(member, self._report)
+
+    @cached_property
+    def _recorded_paths(self) -> set[str]:
+        return {old_record.clean_path(row.path) for row in old_record.rows(self.record or b"", Report())}
+
+    def _loose(self, member: Member) -> Loose:
+        mode = member.attributes >> 16
+        if member.is_directory:
+            if member.size:
+                self._report.fault(member.error("zip-directory-data", "it is a directory, and has content"))
+            return Loose(member.name, DIRECTORY)
+        if stat.S_ISLNK(mode):
+            self._report.warn("zip-symlink", "it is marked as a link, and is read as a file of text", member.name)
+        return Loose(member.name, file_kind(is_executable(mode)), self._content(member))
