@@ -1,1 +1,92 @@
+"""A reference codec for the draft Wheel 2.0 format. The draft is a proposal, and pip does not read it.
+
+The names below and `wheel2.strategies` are the public interface; modules that start with `_` are private. Each name
+is imported when it is first used, so a program loads only the layers that it needs.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from ._archive.header import Header as Header
+    from ._archive.reader import Reader as Reader
+    from ._archive.reader import Wheel as Wheel
+    from ._archive.table import Entry as Entry
+    from ._archive.writer import Writer as Writer
+    from ._errors import LimitError as LimitError
+    from ._errors import MalformedError as MalformedError
+    from ._errors import MisuseError as MisuseError
+    from ._errors import OperationError as OperationError
+    from ._errors import UnsupportedError as UnsupportedError
+    from ._errors import Wheel2Error as Wheel2Error
+    from ._findings import Finding as Finding
+    from ._framing.reader import Chunk as Chunk
+    from ._framing.reader import ChunkReader as ChunkReader
+    from ._framing.writer import ChunkWriter as ChunkWriter
+    from ._jobs.batch import Outcome as Outcome
+    from ._jobs.batch import convert_all as convert_all
+    from ._jobs.edit import Editor as Editor
+    from ._jobs.from_zip import from_zip as from_zip
+    from ._jobs.fuzz import FuzzFailure as FuzzFailure
+    from ._jobs.fuzz import FuzzReport as FuzzReport
+    from ._jobs.fuzz import fuzz_parser as fuzz_parser
+    from ._jobs.index import IndexReport as IndexReport
+    from ._jobs.index import write_index as write_index
+    from ._jobs.inspect import Inspection as Inspection
+    from ._jobs.inspect import inspect as inspect
+    from ._jobs.install import Installed as Installed
+    from ._jobs.install import install as install
+    from ._jobs.pack import pack as pack
+    from ._jobs.results import Conversion as Conversion
+    from ._jobs.sources import open_wheel as open_wheel
+    from ._jobs.sources import read_metadata as read_metadata
+    from ._jobs.to_zip import to_zip as to_zip
+    from ._jobs.unpack import Unpacked as Unpacked
+    from ._jobs.unpack import unpack as unpack
+    from ._jobs.validate import Validation as Validation
+    from ._jobs.validate import validate as validate
+    from ._limits import Limits as Limits
+    from ._remote import Remote as Remote
+
+_HOMES = {
+    "_errors": ("Wheel2Error", "MalformedError", "UnsupportedError", "LimitError", "MisuseError", "OperationError"),
+    "_findings": ("Finding",),
+    "_limits": ("Limits",),
+    "_framing.reader": ("Chunk", "ChunkReader"),
+    "_framing.writer": ("ChunkWriter",),
+    "_archive.header": ("Header",),
+    "_archive.table": ("Entry",),
+    "_archive.reader": ("Reader", "Wheel"),
+    "_archive.writer": ("Writer",),
+    "_remote": ("Remote",),
+    "_jobs.sources": ("open_wheel", "read_metadata"),
+    "_jobs.results": ("Conversion",),
+    "_jobs.from_zip": ("from_zip",),
+    "_jobs.to_zip": ("to_zip",),
+    "_jobs.batch": ("convert_all", "Outcome"),
+    "_jobs.pack": ("pack",),
+    "_jobs.unpack": ("unpack", "Unpacked"),
+    "_jobs.inspect": ("inspect", "Inspection"),
+    "_jobs.validate": ("validate", "Validation"),
+    "_jobs.edit": ("Editor",),
+    "_jobs.install": ("install", "Installed"),
+    "_jobs.index": ("write_index", "IndexReport"),
+    "_jobs.fuzz": ("fuzz_parser", "FuzzReport", "FuzzFailure"),
+}
+
+__all__ = [name for names in _HOMES.values() for name in names]
+
+if not TYPE_CHECKING:  # Hidden, so that a type checker still objects to a misspelt name.
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                value = globals()[name] = getattr(__import__(f"{__name__}.{module}", fromlist=[name]), name)
+                return value
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted([*__all__, "__version__"])

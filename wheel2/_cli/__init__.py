@@ -1,0 +1,117 @@
+"""The `wheel2` command: arguments, output and progress, and no logic.
+
+Each command is a module with `EXAMPLES`, `configure(parser)` and `run(args, console)`. Only the one that is asked
+for is imported, because start-up is most of the time that a small wheel takes.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+from typing import NoReturn
+
+from .. import __version__
+from .._errors import Wheel2Error, from_os_error
+from .console import Console
+from .options import Parser
+
+COMMANDS = {
+    "from-zip": "Convert zip wheels to .whl2",
+    "to-zip": "Convert .whl2 files back to zip wheels",
+    "validate": "Check wheels against the spec and list every finding",
+    "inspect": "Show the header, the digest and the chunks of a .whl2",
+    "list": "List the files of a wheel",
+    "cat": "Print one file of a wheel",
+    "metadata": "Print the METADATA of a wheel",
+    "unpack": "Unpack a wheel into a folder",
+    "pack": "Pack a folder into a .whl2",
+    "edit": "Write a changed copy of a .whl2",
+    "install": "Install wheels, without resolving dependencies",
+    "index": "Write a static simple index for a folder of wheels",
+    "fuzz": "Test another parser with generated files",
+}
+
+_ABOUT = (
+    "Read, write and check .whl2 files: the draft Wheel 2.0 format.\nThe draft is a proposal, and pip does not read it."
+)
+
+_EXAMPLES = """
+wheel2 from-zip six-1.17.0-py2.py3-none-any.whl
+wheel2 list six-1.17.0-py2.py3-none-any.whl2
+wheel2 to-zip six-1.17.0-py2.py3-none-any.whl2 -d back
+wheel2 unpack --help
+"""
+
+# As a shell reports a program that the signal has ended.
+_INTERRUPTED, _CLOSED_PIPE = 130, 141
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run a command and return the exit status: 0 done, 1 failed, 2 wrong usage."""
+    argv = sys.argv[1:] if argv is None else argv
+    console = Console()
+    try:
+        try:
+            status = _dispatch(argv, console)
+        except SystemExit as stop:  # How argparse ends, after --help too.
+            status = stop.code if isinstance(stop.code, int) else 2
+        except (Wheel2Error, OSError, MemoryError) as error:
+            status = _report(error, console)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except OSError as error:  # Standard output itself has failed, so Python must not try it again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _report(error, console)
+    finally:
+        console.stop_progress()
+    return status
+
+
+def _dispatch(argv: list[str], console: Console) -> int:
+    if not argv or argv[0] not in COMMANDS:
+        parser = Parser("wheel2", _ABOUT, _EXAMPLES)
+        parser.add_argument("--version", action="version", version=f"wheel2 {__version__}")
+        commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+        for name, summary in COMMANDS.items():
+            commands.add_parser(name, help=summary)
+        parser.parse_args(argv[:1])
+        parser.print_help(sys.stderr)
+        return 2
+    name = argv[0]
+    module = "listing" if name == "list" else name.replace("-", "_")  # A submodule `list` would hide the built-in here.
+    command = __import__(f"{__name__}.{module}", fromlist=["run"])
+    parser = Parser(f"wheel2 {name}", COMMANDS[name] + ".", command.EXAMPLES)
+    command.configure(parser)
+    args = parser.parse(argv[1:])
+    console.configure(args)
+    status: int = command.run(args, console)
+    console.show_traffic()
+    return status
+
+
+def _report(error: Exception, console: Console) -> int:
+    if isinstance(error, MemoryError):
+        error = OSError("out of memory; try fewer --jobs")
+    if isinstance(error, OSError):
+        error = from_os_error(error)
+    assert isinstance(error, Wheel2Error)
+    if error.code == "closed-pipe":
+        return _CLOSED_PIPE
+    console.fail(error)
+    return 1
+
+
+def run() -> NoReturn:
+    """The entry point of the process."""
+    import _signal  # type: ignore[import-not-found]  # `signal` itself takes a millisecond to build its enums.
+
+    def terminate(number: int, _: object) -> NoReturn:
+        sys.exit(128 + number)  # Unwinds, so that what was half written is removed.
+
+    _signal.signal(_signal.SIGTERM, terminate)
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:  # The caller closed it.
+            setattr(sys, name, open(os.devnull, mode, encoding="utf-8"))  # noqa: SIM115
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    sys.exit(main())

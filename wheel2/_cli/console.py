@@ -1,0 +1,170 @@
+"""The command's one voice. Data goes to standard output and all else to standard error, always as plain text."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, TextIO
+
+from .._errors import OperationError, Wheel2Error, printable, quote, type_name
+from .._remote import Remote, is_url
+
+if TYPE_CHECKING:
+    from .._findings import Finding
+    from .._jobs.sources import Location
+    from .._support.output import Destination
+    from .progress import Bar
+
+_COLOURS = {"error": "31", "warning": "33", "hint": "36"}
+
+# Work that is over sooner than this many seconds gets no bar, and so never loads the library that draws one.
+_PATIENCE = 0.5
+
+
+def size_text(size: float) -> str:
+    for unit in ("B", "kB", "MB", "GB", "TB"):
+        if abs(size) < 999.95 or unit == "TB":
+            break
+        size /= 1000
+    return f"{size:.0f} B" if unit == "B" else f"{size:.1f} {unit}"
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def facts(problem: Wheel2Error | Finding) -> dict[str, object]:
+    """An error or a finding as JSON."""
+    return {
+        "severity": getattr(problem, "severity", "error"),
+        **{key: getattr(problem, key) for key in ("code", "rule", "message", "hint", "offset", "path")},
+        "chunk": None if problem.chunk is None else type_name(problem.chunk),
+        "occurrences": getattr(problem, "occurrences", 1),
+    }
+
+
+class Console:
+    def __init__(self) -> None:
+        self.json = self._quiet = self._verbose = False
+        self._action = ""
+        self._subject: str | None = None
+        self._remotes: list[Remote] = []
+        self._bar: Bar | None = None
+        self._started = time.monotonic()
+
+    def configure(self, args: Namespace) -> None:
+        self.json, self._quiet, self._verbose = args.json, args.quiet, args.verbose
+
+    def begin(self, action: str, subject: str) -> None:
+        """Say what is being tried, for the message if it fails."""
+        self._action, self._subject = action, str(Remote(subject)) if is_url(subject) else subject
+
+    @property
+    def subject(self) -> str:
+        return "standard input" if self._subject == "-" else self._subject or ""
+
+    def source(self, action: str, argument: str) -> Location:
+        """Begin `action` on what a `SRC` argument stands for."""
+        self.begin(action, argument)
+        if is_url(argument):
+            self._remotes.append(Remote(argument))
+            return self._remotes[-1]
+        if argument != "-":
+            return argument
+        if sys.stdin.isatty():
+            raise OperationError("terminal", "it is a terminal", hint="pipe a wheel in, or name a file")
+        return sys.stdin.buffer
+
+    def destination(self, argument: str | None) -> Destination | None:
+        """What an `-o` argument stands for."""
+        if argument != "-":
+            return argument
+        if sys.stdout.isatty():
+            raise _binary_refused()
+        return sys.stdout.buffer
+
+    def finish_pipe(self) -> None:
+        """Read a pipe to its end, so that the program that feeds it does not fail."""
+        while self._subject == "-" and sys.stdin.buffer.read(1 << 20):
+            pass
+
+    def print(self, line: str = "", label: str = "") -> None:
+        """A line of data."""
+        self._write(sys.stdout, label, line)
+
+    def print_json(self, result: dict[str, object]) -> None:
+        """A result, with its source and, for a URL, what it took to fetch."""
+        import json
+
+        result = {"source": self._subject, **result}
+        if self._remotes and str(self._remotes[-1]) == self._subject:
+            result |= {"requests": self._remotes[-1].requests, "bytes": self._remotes[-1].bytes}
+        self.print(json.dumps(result))
+
+    def print_bytes(self, pieces: Iterable[bytes]) -> None:
+        """A file as it is or, on a terminal, as harmless text."""
+        if not sys.stdout.isatty():
+            from .._support.output import Output
+
+            output = Output(sys.stdout.buffer)
+            for piece in pieces:
+                output.write(piece)
+            return
+        decoder = codecs.getincrementaldecoder("utf-8")("backslashreplace")
+        for piece in pieces:
+            if b"\0" in piece:
+                raise _binary_refused()
+            lines = decoder.decode(piece).replace("\r\n", "\n").split("\n")
+            sys.stdout.write("\n".join("\t".join(map(printable, line.split("\t"))) for line in lines))
+        sys.stdout.write(decoder.decode(b"", final=True))
+
+    def status(self, line: str) -> None:
+        if not (self._quiet or self.json):
+            self._write(sys.stderr, "", line)
+
+    def warn(self, findings: Iterable[Finding]) -> None:
+        for finding in findings if not (self._quiet or self.json) else ():
+            self._write(sys.stderr, "warning", f"{os.path.basename(self.subject)}: {finding} [{finding.code}]")
+
+    def fail(self, error: Wheel2Error) -> None:
+        what = self.subject if self._subject == "-" else quote(self.subject)
+        reason = str(error).removeprefix(f"{what}: ")
+        line = f"cannot {self._action} {what}: {reason}" if self._action else reason
+        self._write(sys.stderr, "error", f"{line} [{error.code}]")
+        if error.hint:
+            self._write(sys.stderr, "hint", error.hint)
+        if self.json:
+            self.print_json({"error": facts(error)})
+
+    def show_traffic(self) -> None:
+        for remote in self._remotes if self._verbose else ():
+            self._write(sys.stderr, "", f"{remote}: {counted(remote.requests, 'request')}, {remote.bytes:,} bytes")
+
+    def progress(self, done: int, total: int, *, in_bytes: bool = True) -> None:
+        if self._bar is None:
+            if self._quiet or done >= total or time.monotonic() < self._started + _PATIENCE or not sys.stderr.isatty():
+                return
+            from .progress import Bar
+
+            self._bar = Bar(in_bytes)
+        self._bar.show(printable(os.path.basename(self.subject)), done, total)
+
+    def stop_progress(self) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None
+
+    def _write(self, stream: TextIO, label: str, line: str) -> None:
+        self.stop_progress()
+        if label:
+            coloured = stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM", "dumb") != "dumb"
+            label = f"\x1b[1;{_COLOURS[label]}m{label}:\x1b[0m " if coloured else f"{label}: "
+        stream.write(f"{label}{printable(line)}\n")
+
+
+def _binary_refused() -> OperationError:
+    return OperationError("terminal", "binary data would go to the terminal", hint="redirect it to a file or a pipe")

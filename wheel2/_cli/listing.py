@@ -1,0 +1,38 @@
+"""`wheel2 list`"""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from .._archive.paths import METADATA
+from .._archive.table import Entry
+from .._jobs.sources import open_wheel
+from .console import Console
+from .options import Parser
+
+EXAMPLES = """
+wheel2 list demo-1.0-py3-none-any.whl2      # kind (- file, x executable, d directory, l link), size, path
+wheel2 list demo-1.0-py3-none-any.whl2 --json
+"""
+
+_MARKS = {"file": "-", "executable": "x", "directory": "d", "symlink": "l"}
+
+
+def configure(parser: Parser) -> None:
+    parser.add_source()
+    parser.add_common(jobs=False)
+
+
+def run(args: Namespace, console: Console) -> int:
+    with open_wheel(console.source("list", args.source), limits=args.limits) as wheel:
+        metadata = Entry(f"{wheel.header.dist_info}/{METADATA}", "dist-info", METADATA, "file", len(wheel.metadata))
+        entries = [metadata, *wheel.entries]
+    if console.json:
+        console.print_json({"entries": [entry._asdict() for entry in entries]})
+    else:
+        width = len(str(max(entry.size for entry in entries)))
+        for entry in entries:
+            ending = "/" if entry.kind == "directory" else f" -> {entry.target}" if entry.target else ""
+            console.print(f"{_MARKS[entry.kind]} {entry.size:>{width}} {entry.name}{ending}")
+    console.finish_pipe()
+    return 0

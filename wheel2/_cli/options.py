@@ -1,0 +1,106 @@
+"""The argument parser, and the options that mean the same wherever they apply."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from typing import Any, NoReturn
+
+from .._errors import printable
+from .._limits import Limits
+
+_UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
+
+
+class _Formatter(argparse.RawDescriptionHelpFormatter):
+    def __init__(self, prog: str) -> None:
+        # Left to find the width itself, argparse imports `shutil` on every run.
+        try:
+            width = os.get_terminal_size().columns or 100
+        except (OSError, ValueError):
+            width = 100
+        super().__init__(prog, max_help_position=28, width=min(width, 120) - 2)
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str = "", examples: str = "") -> None:
+        epilog = "examples:" + examples.rstrip().replace("\n", "\n  ")
+        # No abbreviations: a later option would make today's ambiguous, and break the scripts that use them.
+        super().__init__(prog, description=description, epilog=epilog, formatter_class=_Formatter, allow_abbrev=False)
+        self.set_defaults(json=False, quiet=False, verbose=False, limit=[], output=None)
+
+    def parse(self, argv: list[str]) -> argparse.Namespace:
+        args, rest = self.parse_known_args(argv)
+        if rest and hasattr(args, "sources") and not any(word.startswith("-") for word in rest):
+            args.sources += rest  # Sources may also follow an option.
+        elif rest:
+            self.error(f"unrecognized arguments: {' '.join(rest)}")
+        args.limits = Limits(**dict(args.limit))
+        args.usage_error = self.error
+        if args.json and args.output == "-":
+            self.error("--json and -o - would both write to standard output")
+        return args
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {printable(message)}\nhint: see `{self.prog} --help`\n")
+
+    def add_source(self, what: str = "a .whl2 or a zip wheel") -> None:
+        self.add_argument("source", metavar="SRC", help=f"{what}: a path, an HTTP URL, or - for a pipe")
+
+    def add_sources(self, what: str) -> None:
+        self.add_argument("sources", metavar="SRC", nargs="+", help=f"{what}: paths, HTTP URLs, or - for a pipe")
+
+    def add_destination(self) -> None:
+        group = self.add_mutually_exclusive_group()
+        about = "write here, under the wheel's own name (default: the current folder)"
+        group.add_argument("-d", "--directory", metavar="DIR", default=".", help=about)
+        group.add_argument("-o", "--output", metavar="FILE", help="write to this file, or with - to a pipe")
+        self.add_force()
+
+    def add_force(self, about: str = "replace an output that exists") -> None:
+        self.add_argument("-f", "--force", action="store_true", help=about)
+
+    def add_level(self) -> None:
+        group = self.add_mutually_exclusive_group()
+        group.add_argument("--level", metavar="N", type=_level, help="zstd level, 1 to 22, or 0 to store (default: 9)")
+        about = "the smallest output; some twenty times slower"
+        group.add_argument("--best", dest="level", action="store_const", const="best", help=about)
+
+    def add_common(self, *, jobs: bool = True, json: bool = True, limits: bool = True, urls: bool = True) -> None:
+        if jobs:
+            self.add_argument("-j", "--jobs", metavar="N", type=positive, help="work on N cores (default: all)")
+        if json:
+            self.add_argument("--json", action="store_true", help="print the result as JSON, one object a line")
+        self.add_argument("-q", "--quiet", action="store_true", help="print no progress, summary or warnings")
+        if urls:
+            self.add_argument("-v", "--verbose", action="store_true", help="show the HTTP requests and bytes used")
+        if limits:
+            about = f"change a limit, as in unpacked_size=100G; one of {', '.join(Limits._fields)}"
+            self.add_argument("--limit", metavar="NAME=N", type=_limit, action="append", default=[], help=about)
+
+
+def level_option(args: argparse.Namespace) -> dict[str, Any]:
+    return {} if args.level is None else {"level": args.level}
+
+
+def positive(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"expected a whole number above 0, not {text!r}")
+    return int(text)
+
+
+def _level(text: str) -> int:
+    if text not in map(str, range(23)):
+        raise argparse.ArgumentTypeError(f"expected a level from 0 to 22, not {text!r}")
+    return int(text)
+
+
+def _limit(text: str) -> tuple[str, int]:
+    name, _, amount = text.lower().partition("=")
+    name, amount = name.replace("-", "_"), amount.replace(",", "").replace("_", "").removesuffix("b").removesuffix("i")
+    digits = amount.rstrip("kmgt")
+    if name not in Limits._fields:
+        raise argparse.ArgumentTypeError(f"there is no limit {name!r}; there are {', '.join(Limits._fields)}")
+    if not (digits.isascii() and digits.isdigit()) or amount[len(digits) :] not in _UNITS:
+        raise argparse.ArgumentTypeError(f"expected a number, perhaps with K, M, G or T, in {text!r}")
+    return name, int(digits) * _UNITS[amount[len(digits) :]]

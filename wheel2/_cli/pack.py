@@ -1,0 +1,38 @@
+"""`wheel2 pack`"""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from .._jobs.pack import pack
+from .console import Console
+from .converting import saving, show
+from .options import Parser, level_option
+
+EXAMPLES = """
+wheel2 pack demo-1.0 -d dist
+wheel2 pack demo-1.0 --best -o - | wheel2 validate -
+"""
+
+
+def configure(parser: Parser) -> None:
+    parser.add_argument("source", metavar="DIR", help="a folder that holds a wheel as unzip would leave it")
+    parser.add_destination()
+    parser.add_level()
+    parser.add_common(urls=False)
+
+
+def run(args: Namespace, console: Console) -> int:
+    console.begin("pack", args.source)
+    result = pack(
+        args.source,
+        console.destination(args.output),
+        directory=args.directory,
+        force=args.force,
+        jobs=args.jobs,
+        limits=args.limits,
+        progress=console.progress,
+        **level_option(args),
+    )
+    show(console, result, saving(result.source_size, result.output_size))
+    return 0

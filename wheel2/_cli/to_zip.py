@@ -1,0 +1,39 @@
+"""`wheel2 to-zip`"""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from .._jobs.results import Conversion
+from .._jobs.to_zip import to_zip
+from .console import Console
+from .converting import Direction, Totals, convert
+from .options import Parser
+
+EXAMPLES = """
+wheel2 to-zip demo-1.0-py3-none-any.whl2 -d dist
+wheel2 to-zip converted/ -d mirror/ --exact       # fail rather than change a SHA-256
+wheel2 to-zip demo-1.0-py3-none-any.whl2 --canonical -o mended.whl
+"""
+
+
+def configure(parser: Parser) -> None:
+    parser.add_sources(".whl2 files, or folders of them")
+    parser.add_destination()
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--exact", action="store_true", help="fail if the original zip cannot be rebuilt")
+    group.add_argument("--canonical", action="store_true", help="write the plain, deterministic zip instead")
+    parser.add_argument("--magic", action="store_true", help="put the magic and version 01 in front; PyPI refuses it")
+    parser.add_common()
+
+
+def run(args: Namespace, console: Console) -> int:
+    def describe(result: Conversion) -> str:
+        which = "the original zip, byte for byte" if result.original else "the canonical zip, not the original"
+        return f"{which}{', behind the magic' * args.magic} (sha256 {result.zip_sha256})"
+
+    def summarize(totals: Totals) -> str:
+        return f"{totals.original:,} original, {totals.converted + totals.skipped - totals.original:,} canonical"
+
+    options = {"exact": args.exact, "canonical": args.canonical, "magic": args.magic}
+    return convert(args, console, Direction("zip", ".whl2", to_zip, describe, summarize), options)

@@ -1,0 +1,78 @@
+"""`wheel2 validate`"""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Iterator
+
+from .._errors import Wheel2Error, type_name
+from .._findings import Finding
+from .._jobs.validate import Validation, is_digest, validate
+from .._support.search import find_wheels
+from .console import Console, counted, facts
+from .options import Parser
+
+EXAMPLES = """
+wheel2 validate demo-1.0-py3-none-any.whl2
+wheel2 validate dist/ --strict --json
+wheel2 validate --framing-only my-own-chunks.bin
+"""
+
+
+def configure(parser: Parser) -> None:
+    parser.add_sources(".whl2 files, zip wheels, or folders of them")
+    parser.add_argument("--strict", action="store_true", help="fail on warnings too")
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--framing-only", action="store_true", help="check only preamble, lengths and checksums")
+    group.add_argument("--rebuild", action="store_true", help="also rebuild the original zip and check it (slow)")
+    parser.add_argument("--digest", metavar="HEX", help="require this digest")
+    parser.add_common()
+
+
+def run(args: Namespace, console: Console) -> int:
+    if args.digest is not None and not is_digest(args.digest):
+        args.usage_error("--digest takes 64 hex digits")
+    options = {"framing_only": args.framing_only, "digest": args.digest, "rebuild": args.rebuild, "jobs": args.jobs}
+    checked = failed = 0
+    for found in find_wheels(args.sources, (".whl", ".whl2")):
+        checked += 1
+        try:
+            source = console.source("validate", found.path)
+            if found.error:
+                raise found.error
+            result = validate(source, limits=args.limits, progress=console.progress, **options)
+        except Wheel2Error as error:
+            console.fail(error)
+            failed += 1
+            continue
+        passed = result.valid and not (args.strict and result.warnings)
+        failed += not passed
+        _show(console, result, passed, args.quiet)
+    if checked > 1:
+        console.status(f"checked {counted(checked, 'wheel')}, {failed:,} failed")
+    return 1 if failed else 0
+
+
+def _show(console: Console, result: Validation, passed: bool, quiet: bool) -> None:
+    if console.json:
+        verdict = {"valid": result.valid, "passed": passed, "format": result.format, "digest": result.digest}
+        console.print_json({**verdict, "findings": [facts(finding) for finding in result.findings]})
+        return
+    if quiet and passed:
+        return
+    tally = [
+        counted(len(found), noun) for found, noun in ((result.errors, "error"), (result.warnings, "warning")) if found
+    ]
+    console.print(", ".join([f"{console.subject}: {'valid' if result.valid else 'invalid'}", *tally]))
+    hints = set()
+    for finding in result.findings:
+        console.print(f"{finding} [{', '.join(_tags(finding))}]", finding.severity)
+        if finding.hint and (finding.code, finding.hint) not in hints:
+            hints.add((finding.code, finding.hint))
+            console.print(finding.hint, "hint")
+
+
+def _tags(finding: Finding) -> Iterator[str]:
+    yield from filter(None, (finding.rule, finding.code))
+    if finding.path is not None and finding.offset is not None:  # The message leads with the path alone.
+        yield f"{type_name(finding.chunk) + ' chunk ' if finding.chunk else ''}at byte {finding.offset}"

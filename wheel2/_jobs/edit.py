@@ -1,0 +1,238 @@
+"""Changing a wheel under the draft's copy rules (EDIT-1 to EDIT-6)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from .._archive import blocks, notes
+from .._archive import header as headers
+from .._archive.assembly import Assembly, Item
+from .._archive.blocks import DEFAULT_LEVEL, Effort, Level
+from .._archive.changes import Changes
+from .._archive.data import Placed
+from .._archive.emit import Emitter, Encoded
+from .._archive.paths import DIST_INFO, METADATA, split_zip_path
+from .._archive.splice import OldBlock, splice
+from .._archive.stash import Stash
+from .._archive.table import COPY, DIRECTORY, SYMLINK, Entry
+from .._archive.walk import Extra
+from .._errors import MisuseError, os_errors, type_name
+from .._findings import Finding, Report
+from .._framing.chain import FILE, META, ORIG, TEXT, WHDR, is_optional, is_safe_to_copy
+from .._limits import DEFAULT_LIMITS, Limits, enforce
+from .._meaning import claims, portability
+from .._meaning.retag import retag
+from .._support.content import EMPTY, Bytes, Content, drain, same_bytes
+from .._support.input import StrPath
+from .._support.output import Destination, open_output, refuse_existing
+from .._support.pool import job_count, ordered_map
+from .._support.spool import Spool
+from .results import choose_destination
+from .sources import Location, open_archive, open_input
+
+_Place = tuple[int, str]
+
+
+class Editor(Changes):
+    """Writes a changed copy of a `.whl2`, to `output` or else to its new name in `directory`.
+
+    The `add_` calls of `Writer` add a file or replace it, `METADATA` too. Nothing is written until `close`, or until
+    a `with` block ends well, and then only once the whole input has been verified. Blocks that an edit does not
+    touch are copied as they are; `level` is for the others. Chunks that are unsafe to copy are dropped, with a
+    warning, if anything but optional chunks has changed.
+    """
+
+    def __init__(
+        self,
+        source: Location,
+        output: Destination | None = None,
+        *,
+        directory: StrPath = ".",
+        level: Level = DEFAULT_LEVEL,
+        force: bool = False,
+        jobs: int | None = None,
+        limits: Limits = DEFAULT_LIMITS,
+    ) -> None:
+        self._output, self._directory, self._force = output, directory, force
+        self._effort, self._jobs, self._report = Effort.of(level), job_count(jobs), Report()
+        input = open_input(source, whole=True)
+        try:
+            self._archive = open_archive(input, limits, self._jobs, keep=None)
+        except BaseException:
+            input.close()
+            raise
+        super().__init__(self._archive.header.stem, limits)
+        self._header = self._archive.header
+        self._removed: set[_Place] = set()
+        self._dropped_types: set[bytes] = set()
+        self._dropped_keys: set[str] = set()
+        #: The path that was written, once closed. None for a file object.
+        self.output: str | None = None
+
+    @property
+    def header(self) -> headers.Header:
+        """The header as it will be written."""
+        return self._header
+
+    @property
+    def metadata(self) -> bytes:
+        """`METADATA` as it will be written."""
+        return self._archive.metadata if self._metadata is None else self._metadata
+
+    @property
+    def entries(self) -> tuple[Entry, ...]:
+        """The entries of the input."""
+        return self._archive.table.entries
+
+    @property
+    def warnings(self) -> tuple[Finding, ...]:
+        return self._report.findings
+
+    def set_metadata(self, data: bytes | str) -> None:
+        self._metadata = None
+        self.add_bytes(f"{self._header.dist_info}/{METADATA}", data)
+
+    def retag(
+        self,
+        *,
+        python: str | None = None,
+        abi: str | None = None,
+        platform: str | None = None,
+        build: str | None = None,
+    ) -> None:
+        """Replace tag sets, such as `py2.py3`, or the build tag; an empty one removes it. `WHEEL` is kept in step."""
+        self._check_open()
+        given = {"python": python, "abi": abi, "platform": platform, "build": build}
+        header = self._header._replace(**{field: value for field, value in given.items() if value is not None})
+        headers.check(header, self._report)
+        self._header = header
+
+    def remove(self, name: str) -> None:
+        """Remove an entry of the input, or a directory with all that it holds."""
+        self._check_open()
+        table, name = self._archive.table, name.removesuffix("/")
+        index = table.find(*split_zip_path(name, self._stem))
+        found = [i for i, other in enumerate(table.names) if other.startswith(name + "/")] if index is None else [index]
+        if not found:
+            raise MisuseError("no-such-entry", "the wheel has no such entry to remove", path=name)
+        self._removed.update((table.columns.roots[i], table.columns.paths[i]) for i in found)
+
+    def set_note(self, key: str, value: str) -> None:
+        """Add a note in the place of all that the input has under this key."""
+        self.add_note(key, value)
+        self.remove_notes(key)
+
+    def remove_notes(self, key: str) -> None:
+        """Drop the input's notes with this key, if it has any."""
+        self._check_open()
+        self._dropped_keys.add(key)
+
+    def remove_chunks(self, chunk_type: bytes) -> None:
+        """Drop the input's chunks of this optional type, if it has any."""
+        self._check_open()
+        if not isinstance(chunk_type, bytes) or len(chunk_type) != 4 or not is_optional(chunk_type):
+            raise MisuseError("chunk-type", f"only chunks of an optional type can be removed, not {chunk_type!r}")
+        self._dropped_types.add(chunk_type)
+
+    @os_errors()
+    def _write(self) -> str:
+        archive, level = self._archive, self._effort.zstd_level
+        destination = choose_destination(self._output, self._directory, self._header.filename)
+        refuse_existing(destination, force=self._force, inputs=[archive.input.path])
+        with Spool() as contents:
+            old_blocks, stash = self._read_input(contents)
+            chunks: dict[bytes, tuple[Bytes, ...]] = {name: (data,) for name, data in archive.leading.items()}
+            data: Iterator[Bytes | Encoded] = (block.encoded() for block in old_blocks)
+            changed = self._header != archive.header
+            chunks[WHDR] = (headers.encode(self._header),)
+            if self.metadata != archive.metadata:
+                claims.check_metadata(self._header, self.metadata, self._report)
+                changed, chunks[META] = True, blocks.encode(self.metadata, level)
+            if stash and (new_files := self._new_files(stash)):
+                assembly, old_positions = new_files
+                changed, chunks[FILE] = True, blocks.encode(assembly.table.columns.encode(), level)
+                data = splice(assembly, old_positions, old_blocks, self._effort.block_size)
+
+            extras = [*self._surviving_extras(changed), *self._extras]
+            with open_output(destination, force=self._force, inputs=[archive.input.path]) as output:
+                emitter = Emitter(output, self._limits, extras)
+                for chunk_type in (WHDR, META, FILE):
+                    emitter.put(chunk_type, *chunks[chunk_type])
+                emitter.put_data(data, level, self._jobs)
+                digest = emitter.end()
+        self.output = output.path
+        return digest
+
+    def _read_input(self, contents: Spool) -> tuple[list[OldBlock], Stash | None]:
+        """Verify all of the input, keeping its blocks, and its contents too if files may change."""
+        old_blocks = []
+
+        def remember() -> Iterator[Placed]:
+            for placed in self._archive.data_chunks():
+                old_blocks.append(OldBlock(placed.position, placed.block.size, self._spool.store([placed.block.data])))
+                yield placed
+
+        decoded = ordered_map(Placed.decode, remember(), self._jobs)
+        if self._items or self._removed or self._header != self._archive.header:
+            return old_blocks, Stash(self._archive, contents, decoded)
+        drain(decoded)
+        return old_blocks, None
+
+    def _new_files(self, stash: Stash) -> tuple[Assembly, dict[int, int]] | None:
+        """The files after the edit, and where the untouched ones were. None if the edit changes no file."""
+        table = stash.table
+        old: dict[_Place, Item] = {}
+        for index, (root, kind, path) in enumerate(zip(*table.columns[:2], table.columns.paths, strict=True)):
+            content = EMPTY if kind in (DIRECTORY, SYMLINK) else stash.content(index)
+            old[root, path] = Item(root, path, kind % COPY, content, table.columns.targets.get(index, ""))
+        new = {place: item for place, item in old.items() if place not in self._removed}
+        new |= {place: old[place] if _same(old.get(place), item) else item for place, item in self._items.items()}
+        self._update_wheel_file(new, old)
+        items = self._without_full_directories(new.values())
+        if items == list(old.values()):
+            return None
+
+        assembly = Assembly(self._header, self.metadata, items, self._limits, self._report)
+        portability.check_paths(self._header, assembly.table, self._report)
+        assembly.share_identical()
+        positions = {place: table.positions.get(owner) for place, owner in zip(old, table.owners, strict=True)}
+        untouched = ((index, positions[item[:2]]) for index, item in enumerate(items) if item is old.get(item[:2]))
+        return assembly, {index: position for index, position in untouched if position is not None}
+
+    def _update_wheel_file(self, new: dict[_Place, Item], old: dict[_Place, Item]) -> None:
+        place = DIST_INFO, "WHEEL"
+        item = new.get(place)
+        if item is None or item.kind in (DIRECTORY, SYMLINK):
+            return  # The table's own check has the words for this.
+        if self._header != self._archive.header or item is not old[place]:
+            enforce(self._limits, "metadata_size", item.content.size, "the size of WHEEL")
+            text = item.content.read()
+            if self._header != self._archive.header:
+                text = retag(text, self._header, self._limits)
+                new[place] = item._replace(content=Content.of(text))
+            claims.check_wheel_file(self._header, text, self._report)
+
+    def _surviving_extras(self, changed: bool) -> Iterator[Extra]:
+        for extra in self._archive.ending().extras:
+            if extra.type in self._dropped_types:
+                continue
+            if extra.type == TEXT and notes.decode(extra.content.read())[0] in self._dropped_keys:
+                continue
+            if changed and not is_safe_to_copy(extra.type):
+                loss = ", so the original zip cannot be rebuilt" if extra.type == ORIG else ""
+                message = f"the {type_name(extra.type)} chunk is unsafe to copy and was dropped{loss}"
+                self._report.warn("origin-dropped" if extra.type == ORIG else "chunk-dropped", message)
+                continue
+            if extra.type == ORIG:
+                self._archive.origin()  # Checked, because we must not write what we would refuse.
+            yield extra
+
+    def _release(self) -> None:
+        super()._release()
+        self._archive.close()
+
+
+def _same(old: Item | None, new: Item) -> bool:
+    if old is None or (old.kind, old.target, old.content.size) != (new.kind, new.target, new.content.size):
+        return False
+    return same_bytes(old.content.pieces(), new.content.pieces())

@@ -1,0 +1,129 @@
+"""Zip wheel to `.whl2`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from .._archive import origin as origins
+from .._archive.blocks import DEFAULT_LEVEL, Effort, Level
+from .._archive.emit import write_wheel
+from .._archive.record import digests_of, first_difference
+from .._archive.stash import Stash
+from .._archive.walk import Extra
+from .._errors import LimitError, MalformedError, MisuseError, UnsupportedError, os_errors
+from .._findings import Report
+from .._framing.chain import DATA, ORIG
+from .._framing.preamble import PREAMBLE, diagnose
+from .._limits import DEFAULT_LIMITS, Limits
+from .._meaning.checks import check_source
+from .._support.input import FileInput, Input, StrPath
+from .._support.output import Destination, open_output
+from .._support.pool import job_count
+from .._support.progress import Progress
+from .._support.spool import Spool
+from .._zip import packings
+from .._zip.capture import capture, file_sha256, is_faithful
+from .._zip.rebuild import rebuild
+from .._zip.source import ZipSource
+from .results import Conversion, choose_destination, existing_file
+from .sources import Location, is_whl2, open_archive, open_input
+
+
+@os_errors()
+def from_zip(
+    source: Location,
+    output: Destination | None = None,
+    *,
+    directory: StrPath = ".",
+    level: Level = DEFAULT_LEVEL,
+    origin: bool = True,
+    exact: bool = False,
+    resume: bool = False,
+    force: bool = False,
+    jobs: int | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: Progress | None = None,
+) -> Conversion:
+    """Convert a zip wheel, to `output` or else to its own name in `directory`.
+
+    With `origin`, the wheel records how to rebuild the zip, which nearly always works. With `exact`, the rebuild is
+    proven, and what cannot be deflated again is kept as it is. With `resume`, an output that is there already is
+    checked against the source and skipped. Any other existing output is an error, unless `force` is set.
+    """
+    if exact and not origin:
+        raise MisuseError("bad-argument", "an exact conversion needs the origin")
+    effort, jobs, report = Effort.of(level), job_count(jobs), Report()
+    with open_input(source, whole=True) as input, _open_zip(input, limits, report) as wheel:
+        assert wheel.input.size is not None
+        destination = choose_destination(output, directory, wheel.header.filename)
+        sha256 = file_sha256(wheel.input)
+        result = Conversion(None, wheel.input.size, 0, "", sha256.hex(), original=exact)
+        existing = existing_file(destination) if resume and not force else None
+        if existing and (done := _already_done(wheel, sha256, existing, origin, exact, jobs)):
+            return result._replace(output=existing, output_size=done[0], digest=done[1], skipped=True)
+
+        def last_extras() -> Iterator[Extra]:
+            wheel.finish()
+            if origin:
+                yield from _origin_chunk(wheel, sha256, exact, effort, jobs, report)
+
+        check_source(wheel, report)
+        with open_output(destination, force=force, inputs=[input.path]) as out:
+            digest = write_wheel(out, wheel.assembly, effort, jobs, last_extras=last_extras, progress=progress)
+            wheel.input.check_unchanged()
+    return result._replace(output=out.path, output_size=out.size, digest=digest, warnings=report.findings)
+
+
+def _open_zip(input: Input, limits: Limits, report: Report) -> ZipSource:
+    if not is_whl2(input):
+        return ZipSource(input, limits, report, whole=True)
+    head = input.read(0, len(PREAMBLE))
+    if head == PREAMBLE:
+        raise UnsupportedError("not-a-zip", "it is already a .whl2", hint="`wheel2 to-zip` goes the other way")
+    raise diagnose(head)
+
+
+def _origin_chunk(
+    wheel: ZipSource, sha256: bytes, exact: bool, effort: Effort, jobs: int, report: Report
+) -> Iterator[Extra]:
+    how = packings.prove(wheel, jobs) if exact else packings.guess(wheel)
+    try:
+        data = origins.encode(capture(wheel, sha256, how), effort.zstd_level)
+    except MalformedError as error:
+        if error.code != "block-size":
+            raise
+        message = "the zip's headers and stray bytes are too many for an oRIG chunk"
+        if exact:
+            raise UnsupportedError("not-original", message) from None
+        report.warn("origin-omitted", message)
+        return
+    recorded = origins.decode(data, wheel.table, wheel.limits)  # So that we never write what we would refuse.
+    if exact and not is_faithful(wheel, recorded):
+        raise UnsupportedError("not-original", "the zip cannot be rebuilt byte for byte", hint="please report this")
+    yield Extra(ORIG, data, DATA)
+
+
+def _already_done(
+    wheel: ZipSource, sha256: bytes, path: str, origin: bool, exact: bool, jobs: int
+) -> tuple[int, str] | None:
+    """The size and digest of the file at `path`, if it is whole and is this conversion at some level."""
+    try:
+        with FileInput(path) as input, open_archive(input, wheel.limits, jobs, ORIG) as archive, Spool() as spool:
+            recorded = archive.origin()
+            if archive.header != wheel.header or (recorded.sha256 if recorded else None) != (
+                sha256 if origin else None
+            ):
+                return None
+            if recorded and exact:
+                # Nothing in a wheel says that its rebuild was proven, so it has to be proven again.
+                rebuilt = rebuild(Stash(archive, spool), recorded, jobs)
+                if rebuilt is None:
+                    return None
+                rebuilt.close()
+            elif recorded:
+                archive.verify()
+            elif first_difference(archive, digests_of(archive.table, archive.blocks()), wheel, wheel.digests()):
+                return None
+            return input.size or 0, archive.ending().digest or ""
+    except (MalformedError, UnsupportedError, LimitError):
+        return None

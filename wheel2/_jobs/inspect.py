@@ -1,0 +1,63 @@
+"""The outline of a `.whl2`: who it is and which chunks it has."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from .._archive import header as headers
+from .._archive import notes
+from .._archive.fields import Fields
+from .._archive.header import Header
+from .._findings import Report
+from .._framing import varint
+from .._framing.chain import ORIG, TEXT, WEND, WHDR
+from .._framing.preamble import PREAMBLE, diagnose
+from .._framing.reader import Chunk, Cursor
+from .._limits import DEFAULT_LIMITS, Limits, enforce
+from .._support.input import HEAD_SIZE
+from .sources import Location, open_input
+
+
+class Inspection(NamedTuple):
+    #: None if the file has no `WHDR` chunk.
+    header: Header | None
+    digest: str
+    size: int
+    #: Without their data.
+    chunks: tuple[Chunk, ...]
+    notes: tuple[tuple[str, str], ...]
+    #: The zip that the wheel says it came from. This is as recorded: only a rebuild proves it.
+    origin_size: int | None
+    origin_sha256: str | None
+
+
+def inspect(source: Location, *, limits: Limits = DEFAULT_LIMITS) -> Inspection:
+    """Verify every checksum of a `.whl2`, and decompress nothing. Chunks of any type and order are listed."""
+    report = Report()
+    header = origin_size = origin_sha256 = None
+    chunks: list[Chunk] = []
+    found_notes = []
+    held = 0
+    with open_input(source, whole=True) as input:
+        if input.read(0, len(PREAMBLE)) != PREAMBLE:
+            raise diagnose(input.read(0, HEAD_SIZE))
+        cursor = Cursor(input, report)
+        while not chunks or chunks[-1].type != WEND:
+            head = cursor.head()
+            with report.checking(head.offset, head.type):
+                if head.type == TEXT:
+                    held += head.length
+                    enforce(limits, "metadata_size", held, "the size of the notes")
+                wanted = {WHDR: headers.MAX_SIZE + 1, TEXT: head.length, ORIG: varint.MAX_SIZE + 32}.get(head.type, 0)
+                chunk, start = cursor.sample(head, wanted)
+                chunks.append(chunk)
+                if head.type == WHDR:
+                    header = header or headers.decode(start, report)
+                elif head.type == TEXT:
+                    found_notes.append(notes.decode(start))
+                elif head.type == ORIG:
+                    fields = Fields(start, "origin-layout")
+                    origin_size, origin_sha256 = fields.varint(), fields.take(32).hex()
+        cursor.expect_end()
+    size, digest = cursor.place
+    return Inspection(header, digest.hex(), size, tuple(chunks), tuple(found_notes), origin_size, origin_sha256)

@@ -1,0 +1,52 @@
+"""The tree that unzip would give, to a `.whl2`."""
+
+from __future__ import annotations
+
+import os
+
+from .._archive.blocks import DEFAULT_LEVEL, Effort, Level
+from .._archive.emit import write_wheel
+from .._archive.walk import Extra
+from .._errors import os_errors
+from .._findings import Report
+from .._limits import DEFAULT_LIMITS, Limits
+from .._meaning.checks import check_source
+from .._support.input import StrPath
+from .._support.output import Destination, open_output
+from .._support.pool import job_count
+from .._support.progress import Progress
+from .._tree.source import Folder
+from .results import Conversion, choose_destination
+
+
+@os_errors()
+def pack(
+    source: StrPath,
+    output: Destination | None = None,
+    *,
+    directory: StrPath = ".",
+    level: Level = DEFAULT_LEVEL,
+    force: bool = False,
+    jobs: int | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: Progress | None = None,
+) -> Conversion:
+    """Pack a folder, to `output` or else into `directory` under the name that its `METADATA` and `WHEEL` give.
+
+    Links stay links, and any `RECORD` is ignored. If the folder changes meanwhile, this raises `input-changed`.
+    """
+    effort, jobs, report = Effort.of(level), job_count(jobs), Report()
+    folder = Folder(os.fspath(source), limits, report)
+    wheel = folder.assembly
+    check_source(wheel, report)
+    destination = choose_destination(output, directory, wheel.header.filename)
+    with open_output(destination, force=force, inputs=folder.files) as out:
+
+        def before_the_end() -> list[Extra]:
+            folder.check_unchanged(out.path)
+            return []
+
+        digest = write_wheel(out, wheel, effort, jobs, last_extras=before_the_end, progress=progress)
+    return Conversion(
+        out.path, sum(wheel.table.sizes) + len(wheel.metadata), out.size, digest, warnings=report.findings
+    )

@@ -1,0 +1,41 @@
+"""What the jobs that write a wheel give back, and where they write it."""
+
+from __future__ import annotations
+
+import os
+from typing import NamedTuple
+
+from .._findings import Finding
+from .._support.input import StrPath
+from .._support.output import Destination
+
+
+class Conversion(NamedTuple):
+    """The result of `from_zip`, `to_zip` or `pack`."""
+
+    #: The path that was written. None for a file object.
+    output: str | None
+    #: The size of the wheel that was read. For `pack`, that of its files.
+    source_size: int
+    output_size: int
+    #: The digest of the `.whl2`, whether that was read or written.
+    digest: str
+    #: The SHA-256 of the zip, whether that was read or written. None for `pack`.
+    zip_sha256: str | None = None
+    #: From `to_zip`: the zip is the very one that the wheel came from. From `from_zip`: that has been proven.
+    original: bool = False
+    #: The output was there already, and has been checked and left alone.
+    skipped: bool = False
+    warnings: tuple[Finding, ...] = ()
+
+
+def choose_destination(output: Destination | None, directory: StrPath, filename: str) -> Destination:
+    if output is not None:
+        return output
+    return filename if os.fspath(directory) == "." else os.path.join(directory, filename)
+
+
+def existing_file(destination: Destination) -> str | None:
+    if isinstance(destination, str | os.PathLike) and os.path.isfile(destination):
+        return os.fspath(destination)
+    return None

@@ -1,0 +1,76 @@
+"""From whatever a caller names to a source: by what the bytes are, never by what the file is called."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from .._archive.archive import Archive
+from .._archive.source import Source
+from .._findings import Report
+from .._framing.preamble import PREAMBLE, diagnose, is_zip
+from .._limits import DEFAULT_LIMITS, Limits
+from .._remote import Remote, is_url
+from .._support.input import HEAD_SIZE, Input, Readable, StrPath, open_local
+
+if TYPE_CHECKING:
+    from .._archive.reader import Wheel
+
+#: A path, an HTTP URL, a `Remote`, or a binary file object.
+Location = StrPath | Remote | Readable
+
+
+def open_input(source: Location, *, whole: bool) -> Input:
+    """With `whole`, all of it is going to be read, so a server is asked once and not for ranges."""
+    if isinstance(source, str) and is_url(source):
+        source = Remote(source)
+    return source._open(whole=whole) if isinstance(source, Remote) else open_local(source)
+
+
+def label(source: Location) -> str | None:
+    """What to call a source in a result. A URL loses its password."""
+    if isinstance(source, str) and is_url(source):
+        source = Remote(source)
+    if isinstance(source, Remote):
+        return str(source)
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else None
+
+
+def is_whl2(input: Input) -> bool:
+    """Whether `input` is a `.whl2`, or was one before it was damaged. All else may be a zip with bytes in front."""
+    head = input.read(0, len(PREAMBLE))
+    return head == PREAMBLE or not (is_zip(head) or diagnose(head).code == "not-a-wheel")
+
+
+def open_archive(input: Input, limits: Limits, jobs: int, keep: bytes | None = b"") -> Archive:
+    """For jobs that take only a `.whl2`. `keep` is the optional type to keep, and None keeps all."""
+    if input.read(0, len(PREAMBLE)) != PREAMBLE:
+        raise diagnose(input.read(0, HEAD_SIZE))  # With more to go on than the reader has.
+    return Archive(input, limits, jobs, lambda chunk_type: keep in (None, chunk_type))
+
+
+def open_source(source: Location, limits: Limits, jobs: int, report: Report, *, whole: bool) -> Source:
+    input = open_input(source, whole=whole)
+    try:
+        if is_whl2(input):
+            return Archive(input, limits, jobs)
+        from .._zip.source import ZipSource
+
+        return ZipSource(input, limits, report, whole=whole)
+    except BaseException:
+        input.close()
+        raise
+
+
+def open_wheel(source: Location, *, jobs: int | None = None, limits: Limits = DEFAULT_LIMITS) -> Wheel:
+    """Open a `.whl2` or a zip wheel, to read parts of it. From a URL, only those parts are fetched."""
+    from .._archive.reader import Wheel
+    from .._support.pool import job_count
+
+    return Wheel(open_source(source, limits, job_count(jobs), Report(), whole=False))
+
+
+def read_metadata(source: Location, *, limits: Limits = DEFAULT_LIMITS) -> bytes:
+    """The `METADATA` of a `.whl2` or a zip wheel, at the least cost. The rest of the wheel is not checked."""
+    with open_source(source, limits, 1, Report(), whole=False) as wheel:
+        return wheel.metadata

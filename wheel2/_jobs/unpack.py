@@ -1,0 +1,51 @@
+"""A wheel to the tree that unzip would give."""
+
+from __future__ import annotations
+
+import os
+from typing import NamedTuple
+
+from .._archive.paths import RECORD
+from .._archive.record import true_record
+from .._errors import os_errors
+from .._findings import Finding, Report
+from .._limits import DEFAULT_LIMITS, Limits
+from .._support.input import StrPath
+from .._support.pool import job_count
+from .._support.progress import Progress
+from .._tree.extract import extract, write_file
+from .._tree.staging import new_folder
+from .sources import Location, label, open_source
+
+
+class Unpacked(NamedTuple):
+    directory: str
+    #: How many entries were written, and their size. `METADATA` and `RECORD` are not counted.
+    entries: int
+    size: int
+    warnings: tuple[Finding, ...]
+
+
+@os_errors()
+def unpack(
+    source: Location,
+    directory: StrPath | None = None,
+    *,
+    force: bool = False,
+    jobs: int | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: Progress | None = None,
+) -> Unpacked:
+    """Unpack a `.whl2` or a zip wheel, with a true `RECORD`, directly into `directory` (by default `NAME-VERSION`).
+
+    The directory must be new or empty; `force` also lets it be an unpacked wheel, which is replaced. The tree is
+    built aside and moved into place once the whole wheel has been verified, so a failure leaves nothing behind.
+    """
+    jobs, report = job_count(jobs), Report()
+    with open_source(source, limits, jobs, report, whole=True) as wheel:
+        header = wheel.header
+        target = f"{header.name}-{header.version}" if directory is None else os.fspath(directory)
+        with new_folder(target, force=force, input=label(source)) as tree:
+            digests = extract(wheel, tree, jobs, progress)
+            write_file(os.path.join(tree, header.dist_info, RECORD), true_record(wheel, digests))
+        return Unpacked(target, len(wheel.table.sizes), sum(wheel.table.sizes), report.findings)
