@@ -13,7 +13,9 @@ from tools.bench.environment import CHECKOUT
 from tools.bench.results import BEST, FLOOR, OURS, ZIP, ZIPFILE, Results, ratio
 
 OUR_COLOUR, PEER_COLOUR, FLOOR_COLOUR = "#c2410c", "#1f4e79", "#6b7280"
-LABELS = {ZIPFILE: "zip (zipfile)", "wheel unpack": "zip (wheel unpack)"}
+# Both unpack the zip, so they have no size of their own.
+ZIP_READERS = [ZIPFILE, "wheel unpack"]
+LABELS = {BEST: BEST.replace(" --no", "\n--no"), **{name: f"zip ({name})" for name in ZIP_READERS}}
 # Where a label goes, in points from its marker: the first of these at which it covers nothing.
 PLACES = [(9, 0, "left"), (0, 13, "center"), (0, -14, "center"), (-9, 0, "right"), (6, 13, "left"), (6, -14, "left")]
 
@@ -25,7 +27,7 @@ def points(results: Results) -> dict[str, tuple[float, float]]:
     for name in times.samples:
         if name != FLOOR:
             seconds = times.medians(name)
-            size = sizes.medians(ZIP if name in LABELS else name)
+            size = sizes.medians(ZIP if name in ZIP_READERS else name)
             share = ratio({wheel: size[wheel] for wheel in seconds}, sizes.medians(ZIP)).total
             found[name] = sum(seconds.values()), share
     return found

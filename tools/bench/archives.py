@@ -11,6 +11,7 @@ from pathlib import Path
 
 import zstandard
 
+# Each with the window that its level implies, as the zstd command would use.
 ZSTD_LEVELS = {"zip+zstd 3": 3, "zip+zstd 9": 9, "zip+zstd 19": 19}
 XZ = "tar.xz"
 KINDS = [*ZSTD_LEVELS, XZ]

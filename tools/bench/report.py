@@ -37,7 +37,7 @@ def detail(row: Row, unit: str, factor: float, base: str | None) -> str:
 
 def sections(results: Results) -> Iterator[str]:
     yield "## Targets"
-    yield f"Wheels: {results.setup['Wheels']}. The figures in bold are judged; for times, they compare summed medians."
+    yield f"Wheels: {results.setup['Wheels']}. Bold ratios are of totals (summed medians) unless marked worst."
     yield table(
         ["What", "Target", "Measured", "Verdict"],
         ([target.what, target.wording, *verdict(target, results)] for target in TARGETS),
