@@ -18,7 +18,7 @@ from tools.bench.markdown import table
 from tools.bench.race import Failure, run
 from tools.bench.results import OURS, ZIP
 from tools.bench.server import serve
-from wheel2._framing.reader import ChunkReader
+from wheel2 import ChunkReader
 
 # From a zip wheel to the size of each response's body.
 Method = Callable[[Path], list[int]]
