@@ -11,13 +11,16 @@ except ModuleNotFoundError as error:
 
 from wheel2.strategies._chunks import ChunkSequence, chunk_sequences, chunk_types
 from wheel2.strategies._wheels import InvalidWheel, ValidWheel, invalid_wheels, valid_wheels
+from wheel2.strategies._zips import ZipWheel, zip_wheels
 
 __all__ = [
     "ChunkSequence",
     "InvalidWheel",
     "ValidWheel",
+    "ZipWheel",
     "chunk_sequences",
     "chunk_types",
     "invalid_wheels",
     "valid_wheels",
+    "zip_wheels",
 ]
