@@ -95,7 +95,7 @@ def _check_frame(frame: memoryview) -> int:
     descriptor = _number(frame, 4, 1)
     if descriptor & _DICTIONARY_FLAG:
         raise MalformedError("zstd-dictionary", "the zstd frame names a dictionary")
-    position = 5
+    position, window = 5, MAX_BODY
     if not descriptor & _SINGLE_SEGMENT:
         exponent, eighths = divmod(_number(frame, position, 1), 8)
         window = (8 + eighths) << (exponent + 7)
@@ -110,10 +110,12 @@ def _check_frame(frame: memoryview) -> int:
         raise too_large(size)
 
     position += width
-    last = 0
+    last, largest = 0, min(size if descriptor & _SINGLE_SEGMENT else window, zstandard.BLOCKSIZE_MAX)
     while not last:
         header = _number(frame, position, 3)
         last = header & 1
+        if header >> 3 > largest:  # libzstd lets this pass in one pass, and refuses it when streaming.
+            raise _corrupt("one of its own blocks is too large")
         position += 3 + (1 if header >> 1 & 3 == _RLE_BLOCK else header >> 3)
     position += 4 if descriptor & _HAS_CHECKSUM else 0
     if position > len(frame):

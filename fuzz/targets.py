@@ -1,0 +1,207 @@
+"""One target for each claim. A target takes any bytes, and raises only if its claim is false for them."""
+
+import io
+import os
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from itertools import cycle
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import wheel2
+from fuzz.describe import by_hopping, by_streaming
+from spec import decoder
+
+# Low, so that no time goes on honest bombs. Over them the plain decoder, which has the defaults, is not asked.
+LIMITS = wheel2.Limits(entries=300, unpacked_size=1 << 18, metadata_size=1 << 16, listing_size=1 << 18)
+FAST: dict[str, Any] = {"jobs": 1, "limits": LIMITS}
+
+# Any other error from bytes in memory would blame the caller or the machine for a fault of the file.
+REFUSALS = (wheel2.MalformedError, wheel2.UnsupportedError, wheel2.LimitError)
+
+
+class _Trickle:
+    """A pipe whose reads are cut in a way that depends only on the data."""
+
+    def __init__(self, data: bytes) -> None:
+        self._file = io.BytesIO(data)
+        self._sizes = cycle(1 + byte % 23 for byte in zlib.crc32(data).to_bytes(4))
+
+    def read(self, size: int) -> bytes:
+        return self._file.read(min(size, next(self._sizes)))
+
+
+def _outcome(read: Callable[[], object]) -> object:
+    try:
+        return read()
+    except REFUSALS as error:
+        return error.code, error.offset
+
+
+def _files(data: bytes) -> dict[str, tuple[bool, bytes | None]]:
+    """Whether each file is executable, and its bytes. Directories have None, and links count as their files."""
+    with wheel2.open_wheel(io.BytesIO(data), **FAST) as wheel:
+        files = {
+            entry.name: (entry.kind == "executable", None if entry.kind == "directory" else wheel.read(entry))
+            for entry in wheel.entries
+        }
+        return files | {f"{wheel.header.dist_info}/METADATA": (False, wheel.metadata)}
+
+
+def chunk_reader(data: bytes) -> None:
+    """Only our own errors escape the chunk reader, and what it accepts can be written in no other way."""
+    _outcome(lambda: list(wheel2.ChunkReader(io.BytesIO(data))))
+    _outcome(lambda: wheel2.inspect(io.BytesIO(data), limits=LIMITS))
+    with suppress(*REFUSALS):
+        chunks = list(wheel2.ChunkReader(io.BytesIO(data), skip_critical=True))
+        shortest = sum(max(1, -(-chunk.length.bit_length() // 7)) + 4 + chunk.length + 32 for chunk in chunks)
+        assert len(data) == 11 + shortest
+        assert data.endswith(chunks[-1].checksum)
+
+
+def archive_reader(data: bytes) -> None:
+    """Only our own errors escape the archive reader, in any order of calls, or the editor."""
+    with suppress(*REFUSALS), wheel2.Reader(io.BytesIO(data), **FAST) as reader:
+        _outcome(lambda: reader.notes)
+        for name in reader.namelist():
+            if not name.endswith("/"):
+                _outcome(partial(reader.read, name))
+        reader.verify()
+    edited = io.BytesIO()
+    try:
+        with wheel2.Editor(io.BytesIO(data), edited, level=1, **FAST) as editor:
+            editor.add_bytes("added", b"by the editor")
+    except REFUSALS:
+        return
+    assert _files(edited.getvalue()) == _files(data) | {"added": (False, b"by the editor")}
+
+
+def zip_source(data: bytes) -> None:
+    """Only our own errors escape the zip source, and it converts just what the validator accepts."""
+    verdict = wheel2.validate(io.BytesIO(data), **FAST)
+    _outcome(lambda: _files(data))
+    try:
+        wheel2.from_zip(io.BytesIO(data), io.BytesIO(), level=1, **FAST)
+    except REFUSALS as error:
+        assert not verdict.valid or verdict.format == "whl2", error
+    else:
+        assert verdict.valid, verdict.errors
+
+
+def origin_rebuild(data: bytes) -> None:
+    """Only our own errors escape the rebuild. What it gives is the plain decoder's zip, with the wheel's files."""
+    out = io.BytesIO()
+    try:
+        result = wheel2.to_zip(io.BytesIO(data), out, **FAST)
+    except REFUSALS:
+        assert not out.getvalue()
+        return
+    assert decoder.rebuild(data) == (out.getvalue() if result.original else None)
+    if result.original:
+        with wheel2.Reader(io.BytesIO(data), **FAST) as reader, wheel2.open_wheel(_named(out, reader.header)) as back:
+            assert [entry.name for entry in back.entries] == [entry.name for entry in reader.entries]
+            assert all(back.read(e.name) == reader.read(e.name) for e in reader.entries if e.kind != "directory")
+
+
+def _named(file: io.BytesIO, header: wheel2.Header) -> io.BytesIO:
+    named = io.BytesIO(file.getvalue())
+    named.name = header.zip_filename
+    return named
+
+
+def splits(data: bytes) -> None:
+    """How the input is split into reads, and how many threads decode it, changes nothing."""
+    whole = _outcome(lambda: by_streaming(io.BytesIO(data), LIMITS))
+    assert _outcome(lambda: by_streaming(_Trickle(data), LIMITS, jobs=2)) == whole
+    chunks = _outcome(lambda: list(wheel2.ChunkReader(io.BytesIO(data))))
+    assert _outcome(lambda: list(wheel2.ChunkReader(_Trickle(data)))) == chunks
+
+
+def agreement(data: bytes) -> None:
+    """The streaming reader, the hopping reader, the validator and the plain decoder agree."""
+    try:
+        streamed = by_streaming(_Trickle(data), LIMITS)
+    except wheel2.LimitError:
+        return
+    except REFUSALS:
+        streamed = None
+    try:
+        plain = decoder.decode(data)
+    except decoder.Refused:
+        plain = None
+    assert plain == streamed
+    hopped = _outcome(lambda: by_hopping(data, LIMITS))
+    assert (hopped if isinstance(hopped, dict) else None) == streamed
+
+    verdict = wheel2.validate(io.BytesIO(data), **FAST)
+    # The validator also reads zips, and looks into files that a reader leaves alone.
+    errors = [e for e in verdict.errors if e.code != "wheel-version" and not (e.code == "limit-metadata" and e.path)]
+    assert verdict.format == "zip" or bool(errors) == (streamed is None), errors
+
+
+def round_trip(data: bytes) -> None:
+    """A zip that converts comes back byte for byte, and its canonical zip holds the same files for `zipfile` too."""
+    wheel, back, canonical = io.BytesIO(), io.BytesIO(), io.BytesIO()
+    try:
+        wheel2.from_zip(io.BytesIO(data), wheel, level=1, exact=True, **FAST)
+    except REFUSALS as error:
+        assert error.code != "not-original"
+        return
+    assert wheel2.to_zip(io.BytesIO(wheel.getvalue()), back, exact=True, jobs=1).original
+    assert back.getvalue() == data
+    assert _files(wheel.getvalue()) == _files(data)
+    wheel2.to_zip(io.BytesIO(wheel.getvalue()), canonical, canonical=True, jobs=1)
+    with zipfile.ZipFile(canonical) as archive:
+        seen = {info.filename.rstrip("/"): None if info.is_dir() else archive.read(info) for info in archive.infolist()}
+    assert seen.popitem()[0].endswith(".dist-info/RECORD")
+    assert seen == {name: content for name, (_, content) in _files(data).items()}
+
+
+def containment(data: bytes) -> None:
+    """Unpacking writes nothing outside its folder, leaves nothing if it fails, and makes no link that leads out."""
+    with tempfile.TemporaryDirectory() as top:
+        # Deep enough that a few `..` steps would still land where we look.
+        parent = Path(top, "a", "b", "c", "d").resolve()
+        parent.mkdir(parents=True)
+        out = parent / "out"
+        try:
+            wheel2.unpack(io.BytesIO(data), out, **FAST)
+        except (*REFUSALS, wheel2.OperationError):  # The file system may refuse a name.
+            assert os.listdir(parent) == []
+        else:
+            assert os.listdir(parent) == ["out"]
+            _check_tree(out, {name: content for name, (_, content) in _files(data).items() if content is not None})
+        assert all(len(os.listdir(folder)) == 1 for folder in parent.parents[:4])
+
+
+def _check_tree(top: Path, expected: dict[str, bytes]) -> None:
+    found = [Path(folder, name) for folder, _, names in os.walk(top) for name in names]
+    assert len(found) == len(expected) + 1  # And RECORD.
+    assert all(path.resolve().is_relative_to(top) for path in found)
+    # By the resolved path, since a system follows only so many links at once.
+    assert all((top / name).resolve().read_bytes() == content for name, content in expected.items())
+
+
+class Target(NamedTuple):
+    check: Callable[[bytes], None]
+    #: Which seeds it starts from.
+    shapes: tuple[str, ...]
+
+
+TARGETS = {
+    check.__name__: Target(check, shapes)
+    for check, shapes in (
+        (chunk_reader, ("whl2",)),
+        (archive_reader, ("whl2",)),
+        (zip_source, ("zip",)),
+        (origin_rebuild, ("origin",)),
+        (splits, ("whl2",)),
+        (agreement, ("whl2",)),
+        (round_trip, ("zip",)),
+        (containment, ("whl2", "zip")),
+    )
+}
