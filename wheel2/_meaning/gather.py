@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -84,7 +85,9 @@ class Gathering:
 
     def _empty_directories(self, files: dict[tuple[int, str], Item]) -> Iterator[Item]:
         stem, prefixes = self.header.stem, zip_prefixes(self.header.stem)
-        folders = {file.name for file in self._files if file.kind == DIRECTORY}
+        folders = Counter(file.name for file in self._files if file.kind == DIRECTORY)
+        for folder in (folders - Counter(folders.keys())).elements():
+            self._report.warn("zip-repeated", "it is stored twice", folder)
         places = {folder: split_zip_path(folder, stem) for folder in folders}
         # Both as written and as read: these differ under a `.data` directory of another stem.
         names = {file.name for file in self._files} | {prefixes[r] + path for r, path in [*files, *places.values()]}

@@ -33,13 +33,13 @@ def find_stem(names: Iterable[str]) -> str:
 
 
 def identify(filename: str | None, stem: str, read: ReadFile, report: Report) -> Header:
-    """`filename` is None for a folder or a pipe."""
-    header = split_filename(filename) if filename else None
+    """`filename` is empty for a zip from a pipe, and None for a folder, which is not expected to have one."""
+    header = split_filename(filename or "")
     if header is None:
-        header = (split_filename(_undo_browser(filename)) if filename else None) or _from_files(stem, read)
-        if filename:
-            message = f"{quote(filename)} is not a wheel's file name; taking it for {quote(header.zip_filename)}"
-            report.warn("file-name-repaired", message)
+        header = split_filename(_undo_browser(filename or "")) or _from_files(stem, read)
+        if filename is not None:
+            problem = f"{quote(filename)} is not a wheel's file name" if filename else "it has no file name"
+            report.warn("file-name-repaired", f"{problem}; taking it for {quote(header.zip_filename)}")
     header = header._replace(stem=stem)
     headers.check(header, report)
     return header

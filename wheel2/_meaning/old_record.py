@@ -63,16 +63,16 @@ def check(record: bytes | None, record_name: str, files: Mapping[str, Hashed | N
     for row in rows(record, report):
         name = row.path
         if name not in files and clean_path(name) in files:
-            report.warn("record-syntax", "RECORD spells this path in another way than the zip", name)
+            report.warn("record-syntax", "RECORD does not spell this as a zip path", name)
             name = clean_path(name)
         if name not in files:
             report.warn("record-extra-row", "RECORD has a row for this, and the wheel has no such file", name)
             continue
-        if name in seen:
+        if name in seen:  # Not checked, or a million rows could each have a large file hashed again.
             report.warn("record-extra-row", "RECORD has more than one row for this", name)
-        seen.add(name)
-        if (file := files[name]) and name != record_name:
+        elif (file := files[name]) and name != record_name:
             _check_row(row, name, file, report)
+        seen.add(name)
     unlisted = {record_name.rpartition("/")[0] + "/" + signature for signature in SIGNATURES}
     for name in files:
         if name not in seen and name not in unlisted:

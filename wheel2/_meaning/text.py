@@ -28,11 +28,21 @@ def decode(data: bytes) -> tuple[str, str | None]:
         return data.decode("latin-1"), "is not valid UTF-8"
 
 
+def decode_headers(data: bytes) -> tuple[str, str | None]:
+    """`decode`, and then mend the blank lines that would end the headers too soon."""
+    text, oddity = decode(data)
+    if text[:1].isspace():
+        text, oddity = text.lstrip(), oddity or "starts with a blank"
+    if text.partition("\n")[0].endswith("\r\r"):  # CRLF, written once more in text mode on Windows.
+        text, oddity = text.replace("\r\r\n", "\r\n"), oddity or "has lines that end with CR CR LF"
+    return text, oddity
+
+
 class Headers:
     """The `Key: value` lines of `METADATA` or `WHEEL`, read as `email` reads them, without the cost of loading it."""
 
     def __init__(self, data: bytes) -> None:
-        self.text, self.oddity = decode(data)
+        self.text, self.oddity = decode_headers(data)
         self._values: dict[str, list[list[str]]] = {}
         lines: list[str] = []
         for line in io.StringIO(self.text, newline=None):

@@ -16,6 +16,7 @@ from .._archive import blocks, origin
 from .._archive.origin import FIRST_ENTRY, KEPT, METADATA_SUBJECT, RECORD_SUBJECT, Origin, Plan, Style, literal
 from .._archive.paths import split_zip_path
 from .._archive.record import digest_text
+from .._meaning.old_record import clean_path
 from .._support.content import Bytes, Content, same_bytes
 from .._support.input import Input
 from .._support.spool import Spool
@@ -152,8 +153,7 @@ def _style(input: Input, member: Member, name: bytes, base: int) -> Style:
         ]
         return template(record, [*holes, (fixed_size, origin.NAME), *wide])
 
-    stream_end = member.stream_start + member.stream_size
-    tail = input.read(stream_end, member.end - stream_end) if member.end > stream_end else b""
+    tail = input.read(member.stream_end, member.end - member.stream_end) if member.end > member.stream_end else b""
     return Style(
         header(member.local, LOCAL.size, _LOCAL_HOLES),
         template(tail, _DESCRIPTOR_HOLES.get(member.descriptor_size, ())),
@@ -167,17 +167,24 @@ def _rows(record: bytes, members: list[Member], names: list[bytes], most: int) -
         yield 0, literal(record)
         return
     own = sha256(record).digest()  # In a row, RECORD counts as empty, so its own facts cannot be used.
-    by_name = {name: index for index, name in enumerate(names)}
-    digests = [digest_text(m.sha256) if m.sha256 and m.sha256 != own else b"" for m in members]
-    by_digest = {digest: index for index, digest in enumerate(digests) if digest}
+    by_name = {member.name.encode(): index for index, member in enumerate(members)}
     index = 0
     for line in record.splitlines(keepends=True):
-        path, comma, rest = line.partition(b",")
-        written_digest = line.rpartition(b"sha256=")[2][:43]
-        index = by_name.get(path, by_digest.get(written_digest, index))
-        template = (origin.NAME if path == names[index] else literal(path)) + comma + literal(rest)
-        if digests[index]:
-            digest_and_size = b"=%b,%d" % (digests[index], members[index].size)
-            template = template.replace(digest_and_size, b"=%b,%b" % (origin.DIGEST, origin.DIGITS))
-            template = template.replace(b"=" + digests[index], b"=" + origin.DIGEST)
-        yield index, template
+        path = line.rsplit(b",", 2)[0]
+        if path not in by_name:
+            path = clean_path(path.decode(errors="replace").strip('"').replace('""', '"')).encode()
+        index = by_name.get(path, index)
+        member = members[index]
+        holes = [(names[index], origin.NAME)]
+        if member.sha256 and member.sha256 != own:
+            holes += (digest_text(member.sha256), origin.DIGEST), (b"%d" % member.size, origin.DIGITS)
+        yield index, _row_template(line, holes)
+
+
+def _row_template(line: bytes, holes: list[tuple[bytes, bytes]]) -> bytes:
+    """`holes` has the text and the escape of each field of a row. A field may hold more, such as quotes or padding."""
+    fields = line.rsplit(b",", 2)
+    templates = [literal(field) for field in fields]
+    for at, (field, (text, escape)) in enumerate(zip(fields, holes, strict=False)):
+        templates[at] = escape.join(map(literal, field.split(text, 1)))
+    return b",".join(templates)

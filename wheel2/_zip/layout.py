@@ -61,27 +61,27 @@ def check_layout(input: Input, directory: Directory, report: Report) -> list[Mem
     """Check every member's place, and return those that can safely be read."""
     assert input.size is not None
     members = in_file_order(directory.members)
-    starts = [*(member.offset for member in members), directory.start]
-    first = len(ZIP_PREAMBLE) if input.read(0, len(ZIP_PREAMBLE)) == ZIP_PREAMBLE else 0
-    # With offsets that count from the start of the file, a record in front is one that the directory left out.
-    hidden = not directory.base and not _holds(input, first, starts[0], _SIGNATURES[1:])
-    _check_gap(input, first, starts[0], report, "before the first member", hidden=hidden)
-    _check_gap(input, directory.zip_end, input.size, report, "after the end record", hidden=False)
-
+    starts = [*(min(member.offset, directory.start) for member in members), directory.start]
     sound = []
     for member, next_start in zip(members, starts[1:], strict=True):
-        try:
+        with report.checking():
             read_local_header(input, member, directory.start)
-            end = member.stream_start + member.stream_size
-            if end > next_start:
+            if member.stream_end > next_start:
                 raise member.error("zip-overlap", "it overlaps the next member")
             member.end = next_start
-            member.descriptor_size = _descriptor_size(input, member, end)
-        except MalformedError as error:
-            report.fault(error)
-            continue
-        sound.append(member)
-        _check_gap(input, end + member.descriptor_size, next_start, report, "between members", hidden=True)
+            member.descriptor_size = _descriptor_size(input, member)
+            sound.append(member)
+
+    # The gaps come second, because a member that is out of place leaves one, and is the cause to name.
+    first = len(ZIP_PREAMBLE) if input.read(0, len(ZIP_PREAMBLE)) == ZIP_PREAMBLE else 0
+    # A local header within the reach of the offsets is one that the directory left out, unless it has a directory too.
+    hidden = _holds(input, directory.base, starts[0], _SIGNATURES) and not _holds(input, 0, starts[0], _SIGNATURES[1:])
+    _check_gap(input, first, starts[0], report, "before the first member", hidden=hidden)
+    for member in sound:
+        _check_gap(
+            input, member.stream_end + member.descriptor_size, member.end, report, "between members", hidden=True
+        )
+    _check_gap(input, directory.zip_end, input.size, report, "after the end record", hidden=False)
     return sound
 
 
@@ -92,10 +92,10 @@ def descriptor_forms(member: Member) -> list[bytes]:
     return [signature + body for body in bodies for signature in (records.DESCRIPTOR_SIGNATURE, b"")]
 
 
-def _descriptor_size(input: Input, member: Member, position: int) -> int:
+def _descriptor_size(input: Input, member: Member) -> int:
     if not LOCAL.unpack_from(member.local)[2] & HAS_DESCRIPTOR:
         return 0
-    found = input.read(position, min(_LONGEST_DESCRIPTOR, member.end - position))
+    found = input.read(member.stream_end, min(_LONGEST_DESCRIPTOR, member.end - member.stream_end))
     for form in descriptor_forms(member):
         if found.startswith(form):
             return len(form)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import closing
-from functools import partial
+from functools import cache, partial
+from heapq import nlargest
 
 from .._archive.origin import KEPT, STORED
 from .._limits import KIB
@@ -19,6 +20,8 @@ _LEVELS = (USUAL_LEVEL, 9, 1, 2, 3, 4, 5, 7, 8)
 
 # Two levels differ within this much of a stream, unless the content is so plain that the level hardly matters.
 _SAMPLE = 4 * KIB
+# One member may be alike at two levels, or may have been put in later by another tool. This many seldom mislead.
+_WITNESSES = 8
 # Content goes to zlib in steps this small, so that a wrong level is given up early.
 _STEP = 32 * KIB
 
@@ -40,14 +43,24 @@ def _is_stored(member: Member) -> bool:
 
 
 def guess(source: ZipSource) -> dict[Member, int]:
-    """One level for all, from the start of the largest deflated member. It is cheap, and promises nothing."""
+    """A level for each member, from the starts of the largest. It is cheap, and promises nothing."""
+
+    @cache
+    def fits(member: Member, level: int) -> bool:
+        return _reproduces(source, member, level, _SAMPLE.__le__)
+
+    def level_of(*members: Member) -> int | None:
+        return next((level for level in _LEVELS if all(fits(member, level) for member in members)), None)
+
     deflated = [member for member in source.members if member.method == records.DEFLATE and not _is_stored(member)]
-    level = USUAL_LEVEL
-    if deflated:
-        # What deflate saved, and not the size: every level stores an incompressible file alike.
-        sample = max(deflated, key=lambda member: member.size - member.stream_size)
-        level = next((n for n in _LEVELS if _reproduces(source, sample, n, _SAMPLE.__le__)), USUAL_LEVEL)
-    return {member: STORED if _is_stored(member) else level for member in source.members}
+    # What deflate saved, and not the size: every level stores an incompressible file alike.
+    witnesses = nlargest(_WITNESSES, deflated, key=lambda member: member.size - member.stream_size)
+    common = level_of(*witnesses)
+    packings = {member: STORED if _is_stored(member) else common or USUAL_LEVEL for member in source.members}
+    # Trying every member pays only if zlib made the streams, at mixed levels.
+    if not common and all(map(level_of, witnesses)):
+        packings |= {member: level_of(member) or USUAL_LEVEL for member in deflated}
+    return packings
 
 
 def prove(source: ZipSource, jobs: int) -> dict[Member, int]:

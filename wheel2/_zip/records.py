@@ -74,6 +74,10 @@ class Member:
     def stream_start(self) -> int:
         return self.offset + len(self.local)
 
+    @property
+    def stream_end(self) -> int:
+        return self.stream_start + self.stream_size
+
     def error(self, code: str, message: str) -> MalformedError:
         return MalformedError(code, message, offset=self.offset, path=to_text(self.raw_name))
 

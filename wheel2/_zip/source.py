@@ -44,7 +44,8 @@ class ZipSource(Source):
             self._name_members()
             if whole:
                 _ = self._sound_members
-            self._gathering = Gathering([self._loose(m) for m in self.members], self.input.name, limits, report)
+            files = [self._loose(member) for member in self.members]
+            self._gathering = Gathering(files, self.input.name or "", limits, report)
         except BaseException:
             self.close()
             raise
@@ -151,6 +152,7 @@ class ZipSource(Source):
         if member.is_directory:
             if member.size:
                 self._report.fault(member.error("zip-directory-data", "it is a directory, and has content"))
+                self._unreadable.add(member)  # No limit covers its size.
             return Loose(member.name, DIRECTORY)
         if stat.S_ISLNK(mode):
             self._report.warn("zip-symlink", "it is marked as a link, and is read as a file of text", member.name)
