@@ -1,0 +1,46 @@
+"""`wheel2 install`"""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from .._errors import Wheel2Error
+from .._jobs.install import install
+from .console import Console, counted, facts
+from .options import Parser
+
+EXAMPLES = """
+wheel2 install demo-1.0-py3-none-any.whl2          # into the active virtual environment
+wheel2 install dist/*.whl2 --python .venv/bin/python --compile
+wheel2 install demo-1.0-py3-none-any.whl --target vendor
+"""
+
+
+def configure(parser: Parser) -> None:
+    parser.add_sources(".whl2 files or zip wheels")
+    group = parser.add_mutually_exclusive_group()
+    about = "install for this interpreter or virtual environment (default: the active one)"
+    group.add_argument("--python", metavar="EXE", help=about)
+    group.add_argument("--target", metavar="DIR", help="install into this folder")
+    parser.add_argument("--compile", action="store_true", help="also write bytecode")
+    parser.add_common()
+
+
+def run(args: Namespace, console: Console) -> int:
+    options = {key: getattr(args, key) for key in ("python", "target", "compile", "jobs", "limits")}
+    sources = list(dict.fromkeys(args.sources))
+    failed = 0
+    for argument in sources:
+        try:
+            result = install(console.source("install", argument), progress=console.progress, **options)
+        except Wheel2Error as error:
+            console.fail(error)
+            failed += 1
+            continue
+        if console.json:
+            console.print_json({**result._asdict(), "warnings": [facts(warning) for warning in result.warnings]})
+        console.warn(result.warnings)
+        console.status(f"{result.name} {result.version}: {counted(result.files, 'file')} in {result.directory}")
+    if len(sources) > 1:
+        console.status(f"installed {counted(len(sources) - failed, 'wheel')}" + f", {failed:,} failed" * bool(failed))
+    return 1 if failed else 0

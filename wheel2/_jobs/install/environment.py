@@ -1,0 +1,80 @@
+"""Where a wheel is to go, and whether it may."""
+
+from __future__ import annotations
+
+import os
+import sys
+from contextlib import suppress
+from typing import NamedTuple
+
+from ..._archive.header import normalize, stem_belongs_to
+from ..._errors import MisuseError, OperationError, quote
+from ..._meaning.text import Headers
+from ..._support.input import StrPath
+from .interpreter import Interpreter, ask, own_interpreter
+
+# All the ways in which installers, old and new, mark a project as installed.
+_MARKERS = (".dist-info", ".egg-info", ".egg-link", ".egg")
+
+
+class Environment(NamedTuple):
+    """The folders are real paths, so that two ways to one place are seen to meet."""
+
+    interpreter: Interpreter
+    purelib: str
+    platlib: str
+    scripts: str
+    headers: str
+    data: str
+
+    def homes(self, name: str, pure: bool) -> list[str]:
+        """The folder of each root of a wheel, in the order of `ROOTS`."""
+        site = self.purelib if pure else self.platlib
+        headers = os.path.join(self.headers, normalize(name))
+        return [site, site, self.purelib, self.platlib, self.scripts, headers, self.data]
+
+
+def find_environment(python: StrPath | None, target: StrPath | None) -> Environment:
+    if python is not None and target is not None:
+        raise MisuseError("bad-argument", "give an interpreter or a target folder, not both")
+    if "" in (python, target):  # An unset shell variable must not come to mean the current folder.
+        raise MisuseError("bad-argument", "the path of the interpreter or the target folder is empty")
+    chosen = python or os.environ.get("VIRTUAL_ENV")
+    if not chosen and target is None and sys.prefix == sys.base_prefix:
+        hint = "activate one, or pass --python or --target"
+        raise OperationError("no-environment", "no virtual environment is active", hint=hint)
+    interpreter = ask(os.fspath(chosen)) if chosen else own_interpreter()
+    paths = interpreter.paths
+    if target is not None:
+        top = os.fspath(target)
+        paths = dict.fromkeys(paths, top) | {"scripts": f"{top}/bin", "headers": f"{top}/include/python"}
+    elif interpreter.managed:
+        message = f"the environment of {quote(interpreter.executable)} belongs to another package manager"
+        raise OperationError("externally-managed", message, hint="use a virtual environment, or --target")
+    return Environment(interpreter, **{scheme: os.path.realpath(path) for scheme, path in paths.items()})
+
+
+def nearest_existing(path: str) -> str:
+    while not os.path.lexists(path) and path != os.path.dirname(path):
+        path = os.path.dirname(path)
+    return path
+
+
+def check_absent(name: str, environment: Environment) -> None:
+    for site in filter(os.path.isdir, {environment.purelib, environment.platlib}):
+        for marker in os.listdir(site):
+            stem, suffix = os.path.splitext(marker)
+            path = os.path.join(site, marker)
+            if suffix.lower() in _MARKERS and stem_belongs_to(stem, name) and _may_be(name, path):
+                message = f"{quote(name)} is already installed, as {quote(path)}"
+                raise OperationError("already-installed", message, hint="uninstall it first, with pip or uv")
+
+
+def _may_be(name: str, marker: str) -> bool:
+    """Old tools left dashes in these names, so only its metadata tells `demo-extra-1.0` from a version of `demo`."""
+    for path in (f"{marker}/METADATA", f"{marker}/PKG-INFO", f"{marker}/EGG-INFO/PKG-INFO", marker):
+        with suppress(OSError), open(path, "rb") as file:
+            if found := Headers(file.read(1 << 16)).get("Name"):
+                return normalize(found) == normalize(name)
+    after_name = normalize(os.path.splitext(os.path.basename(marker))[0])[len(normalize(name)) + 1 :]
+    return not after_name[:1].isalpha()
