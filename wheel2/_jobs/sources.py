@@ -20,17 +20,19 @@ if TYPE_CHECKING:
 Location = StrPath | Remote | Readable
 
 
+def _resolve(source: Location) -> Location:
+    return Remote(source) if isinstance(source, str) and is_url(source) else source
+
+
 def open_input(source: Location, *, whole: bool) -> Input:
     """With `whole`, all of it is going to be read, so a server is asked once and not for ranges."""
-    if isinstance(source, str) and is_url(source):
-        source = Remote(source)
+    source = _resolve(source)
     return source._open(whole=whole) if isinstance(source, Remote) else open_local(source)
 
 
 def label(source: Location) -> str | None:
-    """What to call a source in a result. A URL loses its password."""
-    if isinstance(source, str) and is_url(source):
-        source = Remote(source)
+    """What to call a source in a result. A URL loses its secrets."""
+    source = _resolve(source)
     if isinstance(source, Remote):
         return str(source)
     return os.fspath(source) if isinstance(source, str | os.PathLike) else None
@@ -71,6 +73,12 @@ def open_wheel(source: Location, *, jobs: int | None = None, limits: Limits = DE
 
 
 def read_metadata(source: Location, *, limits: Limits = DEFAULT_LIMITS) -> bytes:
-    """The `METADATA` of a `.whl2` or a zip wheel, at the least cost. The rest of the wheel is not checked."""
+    """The `METADATA` of a `.whl2` or a zip wheel, at the least cost. The rest of the wheel is not checked.
+
+    For a URL whose path ends in `.whl`, the server's PEP 658 `.metadata` file is taken if there is one.
+    """
+    source = _resolve(source)
+    if isinstance(source, Remote) and (metadata := source._metadata_file(limits)):
+        return metadata
     with open_source(source, limits, 1, Report(), whole=False) as wheel:
         return wheel.metadata
