@@ -1,0 +1,127 @@
+"""A static simple index for a folder of wheels.
+
+A file is on disk before anything links to it, and is removed only after the links to it: metadata files come first,
+then the pages of the projects, then the list of projects.
+"""
+
+from __future__ import annotations
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
+from typing import NamedTuple
+
+from ..._errors import OperationError, Wheel2Error, os_errors, quote
+from ..._findings import Finding
+from ..._limits import DEFAULT_LIMITS, Limits
+from ..._support.input import StrPath
+from ..._support.pool import job_count, ordered_map
+from ..._support.progress import Progress
+from ..._support.search import find_wheels
+from ..sources import read_metadata
+from . import pages
+from .ledger import Ledger
+from .site import Site
+from .wheels import Listing, examine, sha256_of
+
+
+class IndexReport(NamedTuple):
+    """Paths are relative to the folder, with `/` between their parts."""
+
+    #: How many projects and wheels the index lists.
+    projects: int
+    wheels: int
+    written: tuple[str, ...]
+    removed: tuple[str, ...]
+    #: Each has as its `path` the file that it is about.
+    problems: tuple[Finding, ...]
+
+
+@os_errors()
+def write_index(
+    directory: StrPath,
+    *,
+    check: bool = False,
+    force: bool = False,
+    jobs: int | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: Progress | None = None,
+) -> IndexReport:
+    """Index the wheels at any depth of `directory`: pages in `simple/`, and a `.metadata` file beside each wheel.
+
+    New and changed wheels are verified, and only what is missing or out of date is written. A bad wheel is left out
+    and becomes one of the `problems`. So does a file in the way that no earlier run wrote, unless `force` is set.
+    With `check`, every wheel is read again, nothing is written, and each file that would be is a problem.
+    `progress` counts wheels. Raises only if the folder as a whole cannot be indexed.
+    """
+    root, jobs = os.fspath(directory), job_count(jobs)
+    os.scandir(root).close()  # To fail in the system's words if it is not a folder that can be read.
+    ledger = Ledger(root, force=force)
+    site = Site(root, ledger, check=check, force=force)
+    # Those that were there before go first, so that a newcomer cannot take over a published file name.
+    ranks = {path: rank for rank, path in enumerate(ledger.wheels)}
+    paths = sorted(_find(site), key=lambda path: ranks.get(path, len(ranks)))
+    if not (paths or site.problems or ledger.exists):
+        raise OperationError("not-found", f"{quote(root)}: the folder holds no .whl or .whl2 files")
+    try:
+        listings = _list_wheels(site, paths, {} if check else {**ledger.wheels}, jobs, limits, progress)
+        projects = defaultdict(list)
+        for listing in listings:
+            projects[listing.project].append(listing)
+        for path, page in pages.render(projects):
+            with site.attempt(path):
+                site.put(path, sha256_of(page), partial(bytes, page))
+        site.remove_the_rest()
+    finally:  # After an interruption too, or the next run would take what was written for somebody else's.
+        if not check:
+            ledger.save()
+    return IndexReport(len(projects), len(listings), tuple(site.written), tuple(site.removed), tuple(site.problems))
+
+
+def _find(site: Site) -> Iterator[str]:
+    for found in find_wheels([os.path.abspath(site.root)], (".whl", ".whl2")):
+        path = os.path.relpath(found.path, site.root).replace(os.sep, "/")
+        if not found.error:
+            yield path
+        elif found.error.code != "not-found":  # The last wheel may have been removed, and the index must say so.
+            site.problem(path, found.error)
+
+
+def _list_wheels(
+    site: Site, paths: list[str], known: dict[str, Listing], jobs: int, limits: Limits, progress: Progress | None
+) -> list[Listing]:
+    def look_at(path: str) -> Listing | Wheel2Error:
+        try:
+            return examine(site.locate(path), path, known.get(path), limits)
+        except Wheel2Error as error:
+            return error
+
+    by_name: dict[str, Listing] = {}
+    sound = []
+    with closing(ordered_map(look_at, paths, jobs)) as results:
+        for done, (path, result) in enumerate(zip(paths, results, strict=True), 1):
+            with site.attempt(path):
+                if isinstance(result, Wheel2Error):
+                    raise result
+                first = by_name.get(result.filename, result)
+                if first.sha256 != result.sha256:
+                    message = f"{quote(first.path)} has the same name and other bytes"
+                    raise OperationError("index-duplicate", message, hint="remove one, or give it a build tag")
+                sound.append(path)
+                site.ledger.wheels[path] = result
+                by_name.setdefault(result.filename, _with_metadata_file(site, result, limits))
+            if progress:
+                progress(done, len(paths))
+    site.ledger.wheels = {path: site.ledger.wheels[path] for path in sound}
+    return list(by_name.values())
+
+
+def _with_metadata_file(site: Site, listing: Listing, limits: Limits) -> Listing:
+    """The listing as it may be announced: without its metadata if that file is not as it should be."""
+    path = f"{listing.path}.metadata"
+    with site.attempt(path):
+        site.put(path, listing.metadata_sha256, partial(read_metadata, site.locate(listing.path), limits=limits))
+        return listing
+    return listing._replace(metadata_sha256="")

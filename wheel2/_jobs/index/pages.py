@@ -1,0 +1,93 @@
+"""The pages of the simple repository API: HTML (PEP 503) and JSON (PEP 691, 700).
+
+Links are relative, so the folder can be served under any prefix. The pages hold no times, so the same wheels give
+the same bytes.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from html import escape
+from urllib.parse import quote
+
+from packaging.version import Version
+
+from ..._errors import printable
+from .wheels import Listing
+
+FOLDER = "simple"
+NAMES = HTML, JSON = "index.html", "index.json"
+
+# The version that adds `versions` and `size`.
+_API_VERSION = "1.1"
+
+
+def render(projects: Mapping[str, list[Listing]]) -> Iterator[tuple[str, bytes]]:
+    """The path and the bytes of each page. The list of projects comes last."""
+    names = sorted(projects)
+    for name in names:
+        listings = sorted(projects[name], key=lambda listing: (_version(listing.version), listing.filename))
+        versions = list(dict.fromkeys(str(_version(listing.version)[1]) for listing in listings))
+        yield f"{FOLDER}/{name}/{HTML}", _html(f"Links for {name}", map(_file_anchor, listings))
+        yield f"{FOLDER}/{name}/{JSON}", _json(name=name, versions=versions, files=[*map(_file_object, listings)])
+    yield f"{FOLDER}/{HTML}", _html("Simple index", (_anchor(name, {"href": f"{name}/"}) for name in names))
+    yield f"{FOLDER}/{JSON}", _json(projects=[{"name": name} for name in names])
+
+
+def _version(text: str) -> tuple[bool, Version | str]:
+    """Sorts by PEP 440, with what is not a version by its rules in front."""
+    try:
+        return True, Version(text)
+    except ValueError:
+        return False, text
+
+
+def _url(listing: Listing) -> str:
+    return "../../" + quote(os.fsencode(listing.path))
+
+
+def _file_anchor(listing: Listing) -> str:
+    attributes = {"href": f"{_url(listing)}#sha256={listing.sha256}"}
+    if listing.requires_python:
+        attributes["data-requires-python"] = printable(listing.requires_python)
+    if listing.metadata_sha256:  # Under the name of PEP 714, and under that of PEP 658 for older clients.
+        attributes["data-core-metadata"] = attributes["data-dist-info-metadata"] = f"sha256={listing.metadata_sha256}"
+    return _anchor(listing.filename, attributes)
+
+
+def _file_object(listing: Listing) -> dict[str, object]:
+    file = {"filename": listing.filename, "url": _url(listing), "hashes": {"sha256": listing.sha256}}
+    optional = {
+        "requires-python": printable(listing.requires_python),
+        # Not under the older name as well: in JSON, that makes some releases of pip crash (PEP 714).
+        "core-metadata": listing.metadata_sha256 and {"sha256": listing.metadata_sha256},
+    }
+    return {**file, "size": listing.size, **{key: value for key, value in optional.items() if value}}
+
+
+def _anchor(text: str, attributes: dict[str, str]) -> str:
+    spelt = " ".join(f'{name}="{escape(value)}"' for name, value in attributes.items())
+    return f"<a {spelt}>{escape(text)}</a><br>"
+
+
+def _html(title: str, anchors: Iterable[str]) -> bytes:
+    lines = [
+        "<!DOCTYPE html>",
+        '<html lang="en">',
+        "<head>",
+        '<meta charset="utf-8">',
+        f'<meta name="pypi:repository-version" content="{_API_VERSION}">',
+        f"<title>{escape(title)}</title>",
+        "</head>",
+        "<body>",
+        *anchors,
+        "</body>",
+        "</html>\n",
+    ]
+    return "\n".join(lines).encode("ascii", "xmlcharrefreplace")  # So that a server's charset cannot matter.
+
+
+def _json(**fields: object) -> bytes:
+    return json.dumps({"meta": {"api-version": _API_VERSION}, **fields}, indent=1).encode() + b"\n"
