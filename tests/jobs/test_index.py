@@ -251,6 +251,9 @@ class TestFilesOfOthers:
         add(tmp_path)
         (tmp_path / PAGES[0]).mkdir(parents=True)
         assert problems(write_index(tmp_path, force=True)) == {PAGES[0]: "exists"}
+        (tmp_path / LEDGER).unlink()
+        (tmp_path / LEDGER).mkdir()
+        assert "not a regular file" in str(refusal(write_index, tmp_path, force=True))
 
     @posix_only
     def test_nothing_is_written_through_a_link(self, site, tmp_path):
@@ -306,7 +309,7 @@ def test_the_command(cli, tmp_path):
     ]
     result = {"source": "w", "projects": 1, "wheels": 1, "written": [PAGES[0]], "removed": [], "problems": []}
     assert json.loads(cli("index", "w", "--json").out) == result
-    assert cli("index", "w", "--check", "--force").status == 2
+    assert cli("index", "w", "--check", "--force").status == cli("index", "http://127.0.0.1/").status == 2
 
 
 @pytest.mark.parametrize(

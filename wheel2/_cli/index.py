@@ -6,6 +6,7 @@ from argparse import Namespace
 from functools import partial
 
 from .._jobs.index import write_index
+from .._remote import is_url
 from .console import Console, counted, facts
 from .options import Parser
 
@@ -25,6 +26,8 @@ def configure(parser: Parser) -> None:
 def run(args: Namespace, console: Console) -> int:
     if args.check and args.force:
         args.usage_error("--check writes nothing, so --force does not apply")
+    if is_url(args.directory):
+        args.usage_error("DIR is a local folder, not a URL")
     console.begin("index", args.directory)
     progress = partial(console.progress, in_bytes=False)
     report = write_index(

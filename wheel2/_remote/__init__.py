@@ -20,9 +20,9 @@ def is_url(text: str) -> bool:
     return text[:8].lower().startswith(("http://", "https://"))
 
 
-def redact(url: str) -> str:
+def _redact(url: str) -> str:
     """`url` without what may be secret. That includes the user name, which is where many indexes want a token."""
-    scheme, slashes, rest = url.partition("://") if "://" in url else ("", "", url)
+    scheme, slashes, rest = url.partition("://")
     authority = rest.replace("?", "/").replace("#", "/").partition("/")[0]
     _, colon, port = authority.rpartition("@")[2].rpartition("]")[2].partition(":")
     # What looks like a bad port is the start of a password with an unescaped `/`, `?` or `#` in it.
@@ -54,7 +54,7 @@ class Remote:
         self.bytes = 0
 
     def __str__(self) -> str:
-        return redact(self._url)
+        return _redact(self._url)
 
     def __repr__(self) -> str:
         return f"Remote({str(self)!r})"

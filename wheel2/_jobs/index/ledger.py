@@ -45,8 +45,8 @@ class Ledger:
                 file.write(data)
 
     def _load(self) -> None:
-        if not os.path.isfile(self._file):
-            raise ValueError
+        if not os.path.isfile(self._file):  # Not even by force: saving would write into a device or a named pipe.
+            raise OperationError("exists", f"{quote(self._file)} is not a regular file", hint="move it away")
         with open(self._file, "rb") as file:
             data = file.read()
         fields = json.loads(data)
