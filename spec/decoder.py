@@ -213,6 +213,7 @@ def frame_size(body: bytes) -> int:
     size = frame.little_endian(size_width) + (256 if size_width == 2 else 0)
     require(size != 0, "BLOCK-5", "zstd-no-size")
     require(size <= MAX_BLOCK, "BLOCK-3", "block-size")
+    require(single_segment or window >= size, "BLOCK-7", "zstd-window")
 
     last = False
     while not last:

@@ -13,7 +13,7 @@ REPOSITORY = Path(__file__).resolve().parent.parent
 if __name__ == "__main__":
     sys.path.insert(0, str(REPOSITORY))
 
-from tools.vector_cases import basics, fixed, rebuilds  # noqa: E402
+from tools.vector_cases import basics, edits, fixed, rebuilds  # noqa: E402
 from wheel2._forge.encode import encode  # noqa: E402
 from wheel2._forge.faults import FAULTS  # noqa: E402
 from wheel2._forge.faults.kit import CODES, Fault  # noqa: E402
@@ -70,15 +70,17 @@ def build() -> dict[str, bytes]:
     """Every file of spec/vectors, by its path there."""
     smallest = Wheel.smallest(Header())
     cases = list(_cases(smallest))
+    edit_cases = list(edits.edit_vectors(smallest))
     lists = {
         "varints": basics.varint_vectors(),
         "chain": basics.chain_vectors(smallest),
         "cases": [case for case, _ in cases],
+        "edits": [case for case, _ in edit_cases],
     }
     # One item a line: a diff then shows which cases changed, and grep gives a whole case.
     sections = [f'"{key}": [\n' + ",\n".join(map(json.dumps, items)) + "\n]" for key, items in lists.items()]
     manifest = "{\n" + ",\n".join([f'"about": {json.dumps(ABOUT)}', *sections]) + "\n}\n"
-    return {"manifest.json": manifest.encode(), **{case["file"]: data for case, data in cases}}
+    return {"manifest.json": manifest.encode(), **{case["file"]: data for case, data in cases + edit_cases}}
 
 
 def main() -> None:
@@ -89,7 +91,7 @@ def main() -> None:
     for name, data in files.items():
         (VECTORS / name).parent.mkdir(parents=True, exist_ok=True)
         (VECTORS / name).write_bytes(data)
-    print(f"wrote {len(files) - 1} cases, {sum(map(len, files.values())):,} bytes, to {VECTORS}")
+    print(f"wrote {len(files) - 1} files, {sum(map(len, files.values())):,} bytes, to {VECTORS}")
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ def encode(content: Bytes, zstd_level: int) -> tuple[bytes, Bytes]:
     if len(content) > MAX_BODY:
         raise too_large(len(content))
     if zstd_level and content:
-        # zstd's own window is smaller than a block at most levels, and would miss distant repeats.
+        # BLOCK-7. zstd's own window is smaller than a block at most levels, and would miss distant repeats too.
         window_log = max(zstandard.WINDOWLOG_MIN, (len(content) - 1).bit_length())
         parameters = zstandard.ZstdCompressionParameters.from_level(
             zstd_level, source_size=len(content), window_log=window_log
@@ -108,6 +108,8 @@ def _check_frame(frame: memoryview) -> int:
         raise MalformedError("zstd-no-size", "the zstd frame declares no content size, or a size of 0")
     if size > MAX_BODY:
         raise too_large(size)
+    if window < size:
+        raise MalformedError("zstd-window", f"the zstd frame's window of {window:,} bytes does not span its content")
 
     position += width
     last, largest = 0, min(size if descriptor & _SINGLE_SEGMENT else window, zstandard.BLOCKSIZE_MAX)

@@ -92,6 +92,15 @@ def content_checksum(content: bytes) -> bytes:
     return zstandard.ZstdCompressor(level=1, write_checksum=True).compress(content)[-4:]
 
 
+def window_size(descriptor: int) -> int:
+    return (8 + descriptor % 8) << (7 + descriptor // 8)
+
+
+def least_window(size: int) -> int:
+    """The descriptor of the smallest window that spans `size` bytes."""
+    return next(byte for byte in range(256) if window_size(byte) >= size)
+
+
 def stored(content: bytes) -> bytes:
     return STORED + content
 
@@ -115,7 +124,7 @@ class Handmade:
         return ZSTD + frame(
             [raw(b""), *pieces, raw(b"")] if self.empty_pieces else pieces,
             len(content),
-            window=self.window,
+            window=None if self.window is None else max(self.window, least_window(len(content))),
             size_width=self.size_width,
             checksum=content_checksum(content) if self.checksum else None,
             flags=self.unused_bit << 4,
@@ -132,4 +141,7 @@ class Libzstd:
     def __call__(self, content: bytes) -> bytes:
         if not content:
             return stored(content)
-        return ZSTD + zstandard.ZstdCompressor(level=self.level, write_checksum=self.checksum).compress(content)
+        parameters = zstandard.ZstdCompressionParameters.from_level(
+            self.level, source_size=len(content), window_log=26, write_checksum=self.checksum
+        )
+        return ZSTD + zstandard.ZstdCompressor(compression_params=parameters).compress(content)

@@ -107,7 +107,7 @@ def _blocks() -> Iterator[Oddity]:
         ("checksum", "Frames have a content checksum.", Handmade(checksum=True)),
         ("size-4", "Frames declare a small size in four bytes.", Handmade(size_width=4)),
         ("size-8", "Frames declare a small size in eight bytes.", Handmade(size_width=8)),
-        ("window-least", "Frames have a window of 1 KiB.", Handmade(window=WINDOW_1_KIB)),
+        ("window-least", "Frames have the least window that spans them.", Handmade(window=WINDOW_1_KIB)),
         ("window-under", "Frames have a window of 60 MiB.", Handmade(window=WINDOW_64_MIB - 1)),
         ("window-most", "Frames have a window of 64 MiB.", Handmade(window=WINDOW_64_MIB)),
         ("tiny-pieces", "Each zstd block of a frame holds one byte.", Handmade(piece_size=1)),

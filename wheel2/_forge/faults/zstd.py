@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from wheel2._forge import blocks
-from wheel2._forge.blocks import MAX_PIECE, WINDOW_1_KIB, WINDOW_64_MIB, ZSTD, Codec, Piece, frame, raw
+from wheel2._forge.blocks import MAX_PIECE, WINDOW_64_MIB, ZSTD, Codec, Piece, frame, raw
 from wheel2._forge.faults.kit import Fault, Forge, Level, after, flipped, on_data
 from wheel2._forge.model import ZipHabits
 from wheel2._forge.oddities import setting
@@ -98,6 +98,12 @@ def _long_piece(size: int, window: int) -> Forge:
     return _metadata(lambda c: frame([raw(c), Piece(blocks.RLE, size, b"\n")], len(c) + size, window=window))
 
 
+def _past_window(content: bytes) -> bytes:
+    window = blocks.least_window(len(content))
+    content = content.ljust(blocks.window_size(window) + 1, b"\n")
+    return frame(blocks.pieces_of(content, 1024), len(content), window=window)
+
+
 def faults() -> Iterator[Fault]:
     seen = set()
     for rule, label, about, codec in _TRAPS:
@@ -111,8 +117,10 @@ def faults() -> Iterator[Fault]:
     yield Fault("BLOCK-5", "size-zero-hides", "A frame of size 0 hides another.", hiding, also=("BLOCK-9",))
     split = _metadata(lambda content: _sound(content[:-1]) + _sound(content[-1:]))
     yield Fault("BLOCK-9", "split", "METADATA is split over two frames.", split)
-    about = "A zstd block is a byte larger than {}, against section 3.1.1.2.4 of RFC 8878."
-    yield Fault("BLOCK-8", "over-window", about.format("the window"), _long_piece(1025, WINDOW_1_KIB))
-    yield Fault("BLOCK-8", "over-128-kib", about.format("128 KiB"), _long_piece(MAX_PIECE + 1, WINDOW_64_MIB))
-    huge = on_data(b"FILE", lambda _: ZSTD + frame([raw(b"x")], 2**63, size_width=8, window=WINDOW_1_KIB))
-    yield Fault("BLOCK-3", "declared-2-63", "FILE declares 2^63 bytes and holds one.", huge, also=("BLOCK-8",))
+    about = "A zstd block is a byte larger than 128 KiB, against section 3.1.1.2.4 of RFC 8878."
+    yield Fault("BLOCK-7", "under-content", "The window is a byte smaller than the content.", _metadata(_past_window))
+    yield Fault("BLOCK-8", "over-128-kib", about, _long_piece(MAX_PIECE + 1, WINDOW_64_MIB))
+    huge = on_data(b"FILE", lambda _: ZSTD + frame([raw(b"x")], 2**63, size_width=8, window=WINDOW_64_MIB))
+    yield Fault(
+        "BLOCK-3", "declared-2-63", "FILE declares 2^63 bytes and holds one.", huge, also=("BLOCK-7", "BLOCK-8")
+    )
