@@ -110,3 +110,13 @@ def process(*args, env=None, **options):
     """Runs the command as a process of its own."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "timeout": 120, **options}
     return subprocess.run([*COMMAND, *map(str, args)], env={**ENVIRONMENT, **(env or {})}, check=False, **options)
+
+
+def chunks_of(data):
+    """The type and the data of every chunk."""
+    types = {chunk.type for chunk in wheel2.ChunkReader(io.BytesIO(data), skip_critical=True)}
+    return [(chunk.type, chunk.data) for chunk in wheel2.ChunkReader(io.BytesIO(data), known=types)]
+
+
+def flipped(data, position, bit=0):
+    return data[:position] + bytes([data[position] ^ 1 << bit]) + data[position:][1:]

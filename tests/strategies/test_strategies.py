@@ -148,7 +148,7 @@ def test_sequences_and_valid_wheels_shrink_to_tiny_files():
 def test_without_hypothesis_the_import_says_what_to_install():
     code = "import sys; sys.modules['hypothesis'] = None; import wheel2.strategies"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
-    assert result.stderr.endswith('ImportError: wheel2.strategies needs Hypothesis: pip install "wheel2[fuzz]"\n')
+    assert result.stderr.endswith("ImportError: wheel2.strategies needs Hypothesis: install the extra `fuzz`\n")
 
 
 def test_every_public_name_is_documented():

@@ -70,6 +70,8 @@ class Archive(Source):
         self._walk = Walk(input, limits, self._report, self._spool, keep)
         self._failure: Wheel2Error | None = None
         self._finished: Walk | None = None
+        self._pipe: Iterator[Placed] | None = None
+        self._pipe_is_taken = False
         self._cache: list[tuple[int, memoryview]] = []
         self._hops: list[tuple[int, int, bytes]] = []
         #: The data of `WHDR`, `META` and `FILE`, once read, for an editor to copy.
@@ -90,15 +92,19 @@ class Archive(Source):
 
     def blocks(self) -> Generator[Bytes]:
         with self._remembering():
-            yield from ordered_map(Placed.decode, self.data_chunks(), self._jobs)
+            chunks = self.data_chunks()
+            # Blocks are taken off a pipe ahead of the caller, and are lost if the caller stops.
+            self._pipe_is_taken = True
+            yield from ordered_map(Placed.decode, chunks, self._jobs)
+            self._pipe_is_taken = False
 
     def data_chunks(self) -> Iterator[Placed]:
         """The block of each `DATA` chunk, not yet decoded. Then reads to the end of the file."""
         if self.input.size is not None:
             return self._read_on(self._fork())
-        if self._cache or self._finished or "_pipe" in vars(self):
+        if self._pipe is not None:
             raise MisuseError("not-seekable", "a pipe can only be read once, and its contents have gone by")
-        return self._pipe
+        return self._rest_of_pipe()
 
     def content(self, index: int) -> Content:
         size, start = self.table.sizes[index], self.table.positions[self.table.owners[index]]
@@ -119,7 +125,7 @@ class Archive(Source):
     def verify(self) -> Walk:
         """Check everything that is still to come, which for a file is everything. Returns the finished walk."""
         with self._remembering():
-            chunks = self._pipe if self.input.size is None else self.data_chunks()
+            chunks = self._rest_of_pipe() if self.input.size is None else self.data_chunks()
             drain(ordered_map(lambda placed: len(placed.decode()), chunks, self._jobs))
             if self._finished is None:
                 raise MisuseError("not-seekable", "an earlier read of this pipe was broken off")
@@ -173,9 +179,11 @@ class Archive(Source):
         _ = self.table
         return self._walk.fork()
 
-    @cached_property
-    def _pipe(self) -> Iterator[Placed]:
-        return self._read_on(self._walk)
+    def _rest_of_pipe(self) -> Iterator[Placed]:
+        if self._pipe_is_taken:
+            raise MisuseError("not-seekable", "a loop over this pipe is still running, or was left early")
+        self._pipe = self._pipe or self._read_on(self._walk)
+        return self._pipe
 
     def _read_on(self, walk: Walk) -> Iterator[Placed]:
         stream = Stream(self.table.stream_size)
@@ -201,7 +209,7 @@ class Archive(Source):
         return found
 
     def _read_to(self, position: int) -> Placed:
-        for placed in self._pipe:
+        for placed in self._rest_of_pipe():
             if placed.position <= position < placed.position + placed.block.size:
                 return placed
             placed.decode()  # There is no second chance, and `verify` must not vouch for a block never tried.

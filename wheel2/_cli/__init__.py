@@ -85,8 +85,10 @@ def _dispatch(argv: list[str], console: Console) -> int:
     command.configure(parser)
     args = parser.parse(argv[1:])
     console.configure(args)
-    status: int = command.run(args, console)
-    console.show_traffic()
+    try:
+        status: int = command.run(args, console)
+    finally:
+        console.show_traffic()
     return status
 
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 import dataclasses
 import shlex
 from argparse import ArgumentTypeError, Namespace
-from importlib.util import find_spec
 
-from .._errors import OperationError
+from .._jobs.fuzz import fuzz_parser
 from .console import Console, counted
 from .options import Parser, positive
 
@@ -33,10 +32,6 @@ def configure(parser: Parser) -> None:
 
 def run(args: Namespace, console: Console) -> int:
     console.begin("fuzz", shlex.join(args.command))
-    if find_spec("hypothesis") is None:
-        raise OperationError("missing-extra", "this needs hypothesis", hint="install wheel2 with its extra `fuzz`")
-    from .._jobs.fuzz import fuzz_parser
-
     names = ("seed", "seconds", "examples", "timeout", "codes", "skip_optional", "directory")
     report = fuzz_parser(args.command, **{name: getattr(args, name) for name in names})
     effort = f"{counted(report.examples, 'file')} in {report.seconds:.1f} s, seed {report.seed}"

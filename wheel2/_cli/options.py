@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from .._errors import printable
 from .._limits import Limits
+from .._remote import Remote, is_url
 
 _UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
@@ -42,6 +43,8 @@ class Parser(argparse.ArgumentParser):
         return args
 
     def error(self, message: str) -> NoReturn:
+        words = (str(Remote(word.strip("'"))) if is_url(word.strip("'")) else word for word in message.split(" "))
+        message = " ".join(words)  # argparse repeats what it was given, and a URL may hold a password.
         self.exit(2, f"error: {printable(message)}\nhint: see `{self.prog} --help`\n")
 
     def add_source(self, what: str = "a .whl2 or a zip wheel") -> None:

@@ -118,20 +118,23 @@ class Editor(Changes):
         self._removed.update((table.columns.roots[i], table.columns.paths[i]) for i in found)
 
     def set_note(self, key: str, value: str) -> None:
-        """Add a note in the place of all that the input has under this key."""
-        self.add_note(key, value)
+        """Add a note in the place of all others with this key."""
+        notes.encode(key, value)  # So that a bad note is refused before any is removed.
         self.remove_notes(key)
+        self.add_note(key, value)
 
     def remove_notes(self, key: str) -> None:
-        """Drop the input's notes with this key, if it has any."""
+        """Drop the notes with this key, if there are any."""
         self._check_open()
+        self._extras = [extra for extra in self._extras if _note_key(extra) != key]
         self._dropped_keys.add(key)
 
     def remove_chunks(self, chunk_type: bytes) -> None:
-        """Drop the input's chunks of this optional type, if it has any."""
+        """Drop the chunks of this optional type, if there are any."""
         self._check_open()
         if not isinstance(chunk_type, bytes) or len(chunk_type) != 4 or not is_optional(chunk_type):
             raise MisuseError("chunk-type", f"only chunks of an optional type can be removed, not {chunk_type!r}")
+        self._extras = [extra for extra in self._extras if extra.type != chunk_type]
         self._dropped_types.add(chunk_type)
 
     @os_errors()
@@ -214,9 +217,7 @@ class Editor(Changes):
 
     def _surviving_extras(self, changed: bool) -> Iterator[Extra]:
         for extra in self._archive.ending().extras:
-            if extra.type in self._dropped_types:
-                continue
-            if extra.type == TEXT and notes.decode(extra.content.read())[0] in self._dropped_keys:
+            if extra.type in self._dropped_types or _note_key(extra) in self._dropped_keys:
                 continue
             if changed and not is_safe_to_copy(extra.type):
                 loss = ", so the original zip cannot be rebuilt" if extra.type == ORIG else ""
@@ -230,6 +231,10 @@ class Editor(Changes):
     def _release(self) -> None:
         super()._release()
         self._archive.close()
+
+
+def _note_key(extra: Extra) -> str | None:
+    return notes.decode(extra.content.read())[0] if extra.type == TEXT else None
 
 
 def _same(old: Item | None, new: Item) -> bool:

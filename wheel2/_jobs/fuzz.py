@@ -71,7 +71,7 @@ def fuzz_parser(
     except ImportError as error:
         if error.name != "hypothesis":
             raise
-        hint = 'run `pip install "wheel2[fuzz]"`'
+        hint = "install wheel2 with its extra `fuzz`, or run `pip install hypothesis`"
         raise OperationError("missing-extra", "fuzzing needs Hypothesis", hint=hint) from error
 
     def check(data: bytes, expected: Expectation) -> Problem | None:

@@ -130,6 +130,8 @@ class FileInput(StreamInput):
         with os_errors(self.path):
             super().__init__(open(self.path, "rb"))  # noqa: SIM115 - closed by `close`
             self._stamp = stamp(os.fstat(self._stream.fileno()))
+        if self.size is None:
+            self.name = None  # Such as /dev/fd/63, which says nothing of what comes through it.
 
     def check_unchanged(self) -> None:
         if self.size is not None and stamp(os.fstat(self._stream.fileno())) != self._stamp:

@@ -20,6 +20,7 @@ from .._errors import OperationError, from_os_error
 from .._support.content import Bytes
 from .._support.progress import Progress, metered
 
+_ON_WINDOWS = sys.platform == "win32"
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 
 
@@ -44,7 +45,7 @@ def _write_all(descriptor: int, data: Bytes) -> None:
 def extract(source: Source, folder: str, jobs: int, progress: Progress | None = None) -> Digests:
     """Write every entry and `METADATA` under their zip paths. On return, the whole wheel has been verified."""
     table = source.table
-    if sys.platform == "win32":
+    if _ON_WINDOWS:
         from .._meaning.portability import illegal_on_windows
 
         for name in illegal_on_windows(table):

@@ -1,0 +1,155 @@
+import io
+import zipfile
+
+import pytest
+from hypothesis import given
+
+import wheel2
+from fuzz.describe import by_hopping, by_streaming
+from spec import decoder
+from tests.samples import FILES, INFO, METADATA, NAME, WHEEL, Pipe, flipped, make_wheel, make_zip, noise, refusal, save
+from wheel2.strategies import invalid_wheels, valid_wheels
+
+LIMITS = wheel2.Limits()
+MANY = {f"demo/{n:02}.bin": noise(700, n) for n in range(20)}
+
+
+class Counting(io.BytesIO):
+    taken = 0
+
+    def read(self, size):
+        data = super().read(size)
+        self.taken += len(data)
+        return data
+
+
+def extras(writer):
+    writer.add_directory("demo/void")
+    writer.add_symlink("demo/link", "__init__.py")
+    writer.add_bytes("demo/same.py", FILES["demo/__init__.py"], executable=True)
+    writer.add_note("by", "tests")
+
+
+def test_reading_by_path(tmp_path):
+    with wheel2.Reader(save(tmp_path / "any name", make_wheel(more=extras))) as reader:
+        assert (reader.header.filename, reader.metadata, reader.notes) == (NAME, METADATA, (("by", "tests"),))
+        assert reader.entries == (
+            (f"{INFO}/WHEEL", "dist-info", "WHEEL", "file", len(WHEEL), None),
+            ("demo/__init__.py", "site", "demo/__init__.py", "file", 240, None),
+            ("demo/empty.txt", "site", "demo/empty.txt", "file", 0, None),
+            ("demo/link", "site", "demo/link", "symlink", 240, "__init__.py"),
+            ("demo/same.py", "site", "demo/same.py", "executable", 240, None),
+            ("demo/void", "site", "demo/void", "directory", 0, None),
+            ("demo-1.0.data/scripts/run", "scripts", "run", "executable", 9, None),
+        )
+        assert reader.read("demo/link") == reader.read("demo/same.py") == FILES["demo/__init__.py"]
+        assert reader.open("demo/same.py").readline() == b"answer = 42\n"
+        assert reader.read(f"{INFO}/METADATA") == METADATA
+        assert {refusal(reader.read, name).code for name in ("demo/void", "demo", "x", "")} == {"no-such-entry"}
+    assert refusal(reader.read, "demo/link").code == "closed"
+
+
+@pytest.mark.parametrize("data", [make_wheel(), make_zip()], ids=["whl2", "zip"])
+def test_names_and_contents_are_those_of_the_zip(data):
+    with wheel2.open_wheel(io.BytesIO(data)) as wheel, zipfile.ZipFile(io.BytesIO(make_zip())) as archive:
+        assert sorted(wheel.namelist()) == sorted(archive.namelist())
+        for name in wheel.namelist():
+            assert sorted(wheel.read(name).splitlines()) == sorted(archive.read(name).splitlines())
+    assert wheel2.read_metadata(Pipe(data)) == METADATA
+
+
+def test_iterating_a_pipe_gives_shared_content_and_allows_skipping(small_blocks):
+    reader = wheel2.Reader(Pipe(make_wheel({**FILES, **MANY}, more=extras)))
+    read = {entry.name: file.read() for entry, file in reader if entry.name not in ("demo/__init__.py", "demo/05.bin")}
+    assert (read["demo/same.py"], read["demo/06.bin"]) == (FILES["demo/__init__.py"], MANY["demo/06.bin"])
+    assert read["demo/link"] == read["demo/void"] == b""
+
+
+def test_the_metadata_is_read_without_touching_the_rest():
+    data = make_wheel(MANY)
+    pipe = Pipe(data)
+    assert wheel2.Reader(pipe).metadata == METADATA
+    assert pipe.consumed == next(
+        chunk.offset for chunk in wheel2.inspect(io.BytesIO(data)).chunks if chunk.type == b"FILE"
+    )
+
+
+def test_one_file_is_found_by_hopping(small_blocks):
+    data = make_wheel(MANY)
+    file = Counting(flipped(data, 2000))  # Damage in a block that is only hopped over.
+    reader = wheel2.Reader(file)
+    assert reader.read("demo/19.bin") == MANY["demo/19.bin"]
+    assert file.taken < 2500 < len(data) / 5
+    assert refusal(reader.verify).code == "checksum"
+    assert refusal(reader.read, "demo/19.bin").code == "checksum"
+
+
+def test_open_files_may_be_read_in_turns(small_blocks):
+    files = {"a": noise(5000, 1), "b": noise(5000, 2)}
+    reader = wheel2.Reader(io.BytesIO(make_wheel(files)))
+    a, b = reader.open("a"), reader.open("b")
+    turns = [(a.read(500), b.read(500)) for _ in range(10)]
+    assert [b"".join(parts) for parts in zip(*turns, strict=True)] == [files["a"], files["b"]]
+
+
+def test_a_pipe_goes_forward_only(small_blocks):
+    data = make_wheel(MANY)
+    reader = wheel2.Reader(Pipe(data))
+    assert all(reader.read(name) == MANY[name] for name in ("demo/03.bin", "demo/10.bin", "demo/15.bin"))
+    assert refusal(reader.read, "demo/00.bin").code == refusal(list, reader).code == "not-seekable"
+    assert reader.read("demo/16.bin") == MANY["demo/16.bin"]  # The mistake has cost nothing.
+    assert reader.verify() == data[-32:].hex()
+
+
+def test_a_pipe_that_was_left_half_read_is_not_vouched_for(small_blocks):
+    reader = wheel2.Reader(Pipe(make_wheel(MANY)), jobs=2)
+    for entry, file in reader:
+        if entry.name == "demo/02.bin":
+            file.read()
+            break
+    # Blocks that were being decoded ahead have been thrown away unchecked.
+    assert refusal(reader.verify).code == "not-seekable"
+
+
+def test_a_wheel_may_start_in_the_middle_of_a_file():
+    file = io.BytesIO(b"before" + make_wheel())
+    file.seek(6)
+    assert wheel2.Reader(file).read("demo/__init__.py") == FILES["demo/__init__.py"]
+
+
+def test_a_text_file_object_is_a_misuse():
+    assert refusal(wheel2.Reader, io.StringIO("text")).code == "bad-argument"
+
+
+@given(valid_wheels())
+def test_every_legal_encoding_is_read(wheel):
+    assert by_streaming(Pipe(wheel.data), LIMITS) == by_hopping(wheel.data, LIMITS) == wheel.description
+
+
+@given(invalid_wheels())
+def test_every_fault_is_refused_under_its_code(wheel):
+    assert refusal(by_streaming, Pipe(wheel.data), LIMITS).code in (wheel.code, *wheel.also)
+
+
+def _small_wheel():
+    wheel2.from_zip(io.BytesIO(make_zip()), out := io.BytesIO())
+    return out.getvalue()
+
+
+def _is_refused_by_all(data):
+    with pytest.raises(decoder.Refused):
+        decoder.decode(data)
+    assert isinstance(refusal(by_streaming, Pipe(data), LIMITS), wheel2.MalformedError | wheel2.UnsupportedError)
+    return not wheel2.validate(io.BytesIO(data), jobs=1).valid
+
+
+def test_every_truncation_is_refused():
+    data = _small_wheel()
+    assert all(_is_refused_by_all(data[:size]) for size in range(len(data)))
+    assert {refusal(by_streaming, Pipe(data[:size]), LIMITS).code for size in range(1, len(data))} == {"truncated"}
+
+
+@pytest.mark.parametrize("bit", range(8))
+def test_every_flipped_bit_is_refused(bit):
+    data = _small_wheel()
+    assert all(_is_refused_by_all(flipped(data, position, bit)) for position in range(len(data)))
