@@ -1,16 +1,18 @@
 """Each oddity and each fault of the catalogues, alone."""
 
+import csv
 import random
 import re
+import zlib
 from collections import Counter
 
 import pytest
 
 import wheel2
-from tests.samples import ROOT, files_in, make_wheel, refusal, save
+from tests.samples import ROOT, files_in, make_wheel, record_row, refusal, save
 from tests.zips.checks import back, check_accepted, check_refused, convert, counts, source
 from wheel2._forge.zip_faults import ZIP_FAULTS
-from wheel2._forge.zip_oddities import GROUPS, NO_ROWS, ODDITIES, odd_zip
+from wheel2._forge.zip_oddities import GROUPS, MAGIC_01, NO_ROWS, ODDITIES, odd_zip
 
 
 def prose(seed):
@@ -59,6 +61,30 @@ def test_refused(name, tmp_path):
     if fault.code != "wheel-version":  # Unpacking does not act on what WHEEL says.
         assert refusal(wheel2.unpack, source(tmp_path, data, z.filename), tmp_path / "out" / "tree").code == fault.code
         assert files_in(tmp_path / "out") == {}
+
+
+def test_unpacking_gives_plain_files_and_no_old_row(tmp_path):
+    names = [name for name in ALL_MEMBERS if name.startswith("row-")]
+    z = odd_zip([*names, "symlink-mode", "empty-directories", "name-backslash", "data-other-stem", "stored-twice"])
+    path, tree = source(tmp_path, z.build(), z.filename), tmp_path / "tree"
+    assert counts(wheel2.unpack(path, tree).warnings) == Counter(code for code, _ in z.warnings)
+    found = files_in(tree)
+    rows = list(csv.reader(found.pop(z.record.path).decode().splitlines()))
+    assert found == z.files()
+    assert sorted(rows) == sorted([*(record_row(*file) for file in found.items()), [z.record.path, "", ""]])
+    assert not (tree / "link").is_symlink()
+    assert all((tree / name).is_dir() for name in z.empty_directories())
+
+
+def test_the_canonical_zip_depends_on_the_files_alone(tmp_path):
+    def canonical(*names, **options):
+        z = odd_zip(names, FILES)
+        return back(convert(source(tmp_path, z.build(), z.filename))[0], canonical=True, **options)
+
+    plain = canonical()
+    assert zlib.compress(FILES["demo/a.py"], 6, wbits=-15) in plain
+    assert canonical("bzip2", "dist-info-first", "directory-entries", "record-absent", "magic", "comments") == plain
+    assert canonical(magic=True) == MAGIC_01 + plain
 
 
 def test_a_whl2_is_not_converted_again(tmp_path):

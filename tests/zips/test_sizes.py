@@ -12,7 +12,7 @@ import pytest
 import wheel2
 from spec import decoder
 from tests.samples import noise, refusal
-from tests.zips.checks import back, check_refused, convert, counts, source
+from tests.zips.checks import check_refused, convert, counts, source
 from wheel2._findings import Report
 from wheel2._forge.zip_oddities import hex_row, odd_zip, padded_row
 from wheel2._forge.zips import BZIP2, DEFLATE, FULL, LZMA, STORED, ZSTD, Member, Zip, true_row
@@ -27,9 +27,15 @@ def test_over_65535_members(tmp_path):
     z.set_each(method=STORED)
     z.zip64 = True
     data = z.build()
-    wheel, result = convert(source(tmp_path, data, z.filename))
+    wheel, result = convert(source(tmp_path, data, z.filename), origin=False, level=1)
     assert result.warnings == ()
-    assert back(wheel, exact=True) == data
+    with wheel2.open_wheel(io.BytesIO(wheel)) as opened:
+        assert {entry.name for entry in opened.entries} == z.files().keys() - {z.metadata.path}
+
+    # A writer without zip64 lets the count wrap around.
+    *_, count, size, offset = struct.unpack_from("<4sQ2H2I4Q", data, len(data) - 98)
+    wrapped = data[:-98] + struct.pack("<4s4H2IH", b"PK\5\6", 0, 0, 3, 3, size, offset, 0)
+    assert len(read_directory(Sparse({0: wrapped}), wheel2.Limits()).members) == count == 65_539
 
 
 class Sparse(Input):

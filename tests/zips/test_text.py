@@ -81,6 +81,12 @@ def test_a_record_in_a_legacy_code_page_still_names_its_files(tmp_path):
     assert counts(check_accepted(tmp_path, z.build(), z.filename, (z.files(), set(), set()))) == {"record-syntax": 1}
 
 
+def test_a_blank_after_a_comma_does_not_hide_the_hash(tmp_path):
+    z = Zip()
+    z.write_record = lambda rows: "\n".join(rows).replace(",", ", ").encode()
+    assert wheel2.validate(save(tmp_path / z.filename, z.build())).findings == ()
+
+
 @pytest.mark.parametrize(
     "name",
     [

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from wheel2._forge.origin import EXECUTABLE_MODE
 from wheel2._forge.zip_oddities import Change, edited
-from wheel2._forge.zips import BZIP2, LZMA, STORED, ZSTD, Member, Zip, unicode_path
+from wheel2._forge.zips import BZIP2, DEFLATE, LZMA, STORED, ZSTD, Member, Zip, unicode_path
 
 BAD = "bad/file.py"
 CONTENT = b"print('a fault')\n" * 8
@@ -74,7 +74,7 @@ def _bad_streams(name: str, method: int) -> dict[str, ZipFault]:
     }
 
 
-_METHODS = {"stored": STORED, "deflate": 8, "bzip2": BZIP2, "lzma": LZMA, "zstd": ZSTD}
+_METHODS = {"stored": STORED, "deflate": DEFLATE, "bzip2": BZIP2, "lzma": LZMA, "zstd": ZSTD}
 _LOCAL_LIES = {"name": b"bad/evil.py", "method": STORED, "crc": 1, "size": 1, "packed": 1, "flags": 1}
 _MISMATCH = "zip-header-mismatch"
 

@@ -12,6 +12,7 @@ from itertools import cycle
 from wheel2._forge.origin import EXECUTABLE_MODE
 from wheel2._forge.zips import (
     BZIP2,
+    DEFLATE,
     LZMA,
     STORED,
     ZSTD,
@@ -283,7 +284,7 @@ GROUPS: dict[str, dict[str, Change]] = {
         "bzip2": _each(method=BZIP2),
         "lzma": _each(method=LZMA),
         "zstd": _each(method=ZSTD),
-        "mixed-methods": _in_turn("method", STORED, ZSTD, 8, LZMA, BZIP2),
+        "mixed-methods": _in_turn("method", STORED, ZSTD, DEFLATE, LZMA, BZIP2),
     },
     "descriptors": {f"descriptor-{size}": _each(descriptor=size) for size in (16, 12, 24, 20)},
     "zip64": {"zip64": _each(zip64="used"), "zip64-leftover": _each(zip64="leftover")},

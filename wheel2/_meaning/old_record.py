@@ -81,7 +81,7 @@ def check(record: bytes | None, record_name: str, files: Mapping[str, Hashed | N
 
 def _check_row(row: Row, name: str, file: Hashed, report: Report) -> None:
     algorithm, _, written = row.hash.partition("=")
-    algorithm = algorithm.lower()
+    algorithm = algorithm.strip().lower()
     if algorithm not in _STRONG:
         report.warn("record-weak-hash", "RECORD has no strong hash for this", name)
     stale = row.size.strip() not in ("", str(file.content.size))
