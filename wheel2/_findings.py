@@ -53,14 +53,14 @@ class Report:
             raise error
         self.faults += 1
         place = error.offset, error.chunk, error.path
-        self._add(Finding("error", error.code, error.rule, error.message, error.hint, *place), _LISTED_PER_CODE)
+        self.add(Finding("error", error.code, error.rule, error.message, error.hint, *place))
 
     def warn(self, code: str, message: str, path: str | None = None, offset: int | None = None) -> None:
         from ._rules import describe
 
         rule, hint = describe(code)
         offset, chunk = self._place or (offset, None)
-        self._add(Finding("warning", code, rule, message, hint, offset, chunk, path), 1)
+        self.add(Finding("warning", code, rule, message, hint, offset, chunk, path))
 
     @contextmanager
     def checking(self, offset: int | None = None, chunk: bytes = b"") -> Iterator[None]:
@@ -77,9 +77,9 @@ class Report:
         finally:
             self._place = outer
 
-    def _add(self, finding: Finding, most: int) -> None:
+    def add(self, finding: Finding) -> None:
         indexes = self._indexes.setdefault(finding.code, [])
-        if len(indexes) < most:
+        if len(indexes) < (_LISTED_PER_CODE if finding.severity == "error" else 1):
             indexes.append(len(self._findings))
             self._findings.append(finding)
         else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -12,14 +12,14 @@ from .._errors import MalformedError, MisuseError, Wheel2Error
 from .._findings import Report
 from .._framing.chain import DATA, ORIG
 from .._framing.reader import Cursor
-from .._limits import Limits, enforce
+from .._limits import Limits
 from .._support.content import Bytes, Content, drain
 from .._support.input import Input
 from .._support.pool import ordered_map
 from .._support.spool import Spool
-from . import header
 from .blocks import Block
 from .data import Placed, Stream, misplaced, position_of
+from .opening import Opening
 from .source import Source
 from .table import Columns, Table
 from .walk import Step, Walk
@@ -29,12 +29,6 @@ if TYPE_CHECKING:
 
 # Two, so that a look back at shared content does not push out the block that a reader is working through.
 _CACHED_BLOCKS = 2
-
-
-def decode_metadata(data: bytes, limits: Limits) -> bytes:
-    block = Block(data)
-    enforce(limits, "metadata_size", block.size, "the size of METADATA")
-    return bytes(block.decode())
 
 
 def decode_table(data: bytes, stem: str, limits: Limits, report: Report) -> Table:
@@ -65,38 +59,41 @@ class Archive(Source):
         self.input = input
         self.limits = limits
         self._jobs = jobs
-        self._report = Report()
         self._spool = Spool()
-        self._walk = Walk(input, limits, self._report, self._spool, keep)
         self._failure: Wheel2Error | None = None
         self._finished: Walk | None = None
         self._pipe: Iterator[Placed] | None = None
         self._pipe_is_taken = False
         self._cache: list[tuple[int, memoryview]] = []
         self._hops: list[tuple[int, int, bytes]] = []
-        #: The data of `WHDR`, `META` and `FILE`, once read, for an editor to copy.
-        self.leading: dict[bytes, bytes] = {}
         try:
-            with self._next_leading() as data:
-                self.header = header.decode(data, self._report)
-            with self._next_leading() as data:
-                self.metadata = decode_metadata(data, limits)
+            self.opening = Opening(input, limits, self._spool, keep)
         except BaseException:
             self.close()
             raise
+        self.header, self.metadata = self.opening.header, self.opening.metadata
+        self._walk, self._report = self.opening.walk, self.opening.report
 
     @cached_property
     def table(self) -> Table:
-        with self._next_leading() as data:
+        with self._remembering(), self.opening.next_chunk() as data:
             return decode_table(data, self.header.stem, self.limits, self._report)
 
     def blocks(self) -> Generator[Bytes]:
         with self._remembering():
-            chunks = self.data_chunks()
-            # Blocks are taken off a pipe ahead of the caller, and are lost if the caller stops.
-            self._pipe_is_taken = True
-            yield from ordered_map(Placed.decode, chunks, self._jobs)
-            self._pipe_is_taken = False
+            decoded = ordered_map(Placed.decode, self.data_chunks(), self._jobs)
+        # Blocks are taken off a pipe ahead of the caller, and are lost if the caller stops.
+        self._pipe_is_taken = True
+
+        def watched() -> Generator[Bytes]:
+            with closing(decoded), self._remembering():
+                yield b""
+                yield from decoded
+                self._pipe_is_taken = False
+
+        blocks = watched()
+        next(blocks)  # Closing a generator that has not started would not stop the workers.
+        return blocks
 
     def data_chunks(self) -> Iterator[Placed]:
         """The block of each `DATA` chunk, not yet decoded. Then reads to the end of the file."""
@@ -165,15 +162,6 @@ class Archive(Source):
         except Wheel2Error as error:
             self._failure = error
             raise
-
-    @contextmanager
-    def _next_leading(self) -> Iterator[bytes]:
-        with self._remembering():
-            chunk_type, offset, data = self._walk.next()
-            assert data is not None
-            self.leading[chunk_type] = data
-            with self._report.checking(offset, chunk_type):
-                yield data
 
     def _fork(self) -> Walk:
         _ = self.table

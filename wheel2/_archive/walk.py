@@ -5,7 +5,6 @@ The reader, the editor and the validator all see a file through this.
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -69,9 +68,10 @@ class Walk:
 
     def fork(self) -> Walk:
         """A walk that goes on from here by itself. Not for pipes."""
-        other = copy.copy(self)
+        other = Walk(self._input, self._limits, self._report, self._spool, self._keep)
         other._cursor = Cursor(self._input, self._report, *self._cursor.place)
-        other._order, other.notes, other.extras = copy.copy(self._order), [*self.notes], [*self.extras]
+        vars(other._order).update(vars(self._order))
+        other._notes_size, other.notes, other.extras = self._notes_size, [*self.notes], [*self.extras]
         return other
 
     def next(self, *, hop: bool = False) -> Step:

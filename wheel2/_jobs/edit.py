@@ -144,7 +144,7 @@ class Editor(Changes):
         refuse_existing(destination, force=self._force, inputs=[archive.input.path])
         with Spool() as contents:
             old_blocks, stash = self._read_input(contents)
-            chunks: dict[bytes, tuple[Bytes, ...]] = {name: (data,) for name, data in archive.leading.items()}
+            chunks: dict[bytes, tuple[Bytes, ...]] = {name: (data,) for name, data in archive.opening.chunks.items()}
             data: Iterator[Bytes | Encoded] = (block.encoded() for block in old_blocks)
             changed = self._header != archive.header
             chunks[WHDR] = (headers.encode(self._header),)

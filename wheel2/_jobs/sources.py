@@ -1,20 +1,25 @@
-"""From whatever a caller names to a source: by what the bytes are, never by what the file is called."""
+"""From whatever a caller names to a source: by what the bytes are, never by what the file is called.
+
+Each shape is imported only once it is met, since reading the metadata should cost little more than starting Python.
+"""
 
 from __future__ import annotations
 
 import os
 from typing import TYPE_CHECKING
 
-from .._archive.archive import Archive
-from .._archive.source import Source
+from .._archive.opening import Opening
 from .._findings import Report
 from .._framing.preamble import PREAMBLE, diagnose, is_zip
 from .._limits import DEFAULT_LIMITS, Limits
 from .._remote import Remote, is_url
 from .._support.input import HEAD_SIZE, Input, Readable, StrPath, open_local
+from .._support.spool import Spool
 
 if TYPE_CHECKING:
+    from .._archive.archive import Archive
     from .._archive.reader import Wheel
+    from .._archive.source import Source
 
 #: A path, an HTTP URL, a `Remote`, or a binary file object.
 Location = StrPath | Remote | Readable
@@ -46,6 +51,8 @@ def is_whl2(input: Input) -> bool:
 
 def open_archive(input: Input, limits: Limits, jobs: int, keep: bytes | None = b"") -> Archive:
     """For jobs that take only a `.whl2`. `keep` is the optional type to keep, and None keeps all."""
+    from .._archive.archive import Archive
+
     if input.read(0, len(PREAMBLE)) != PREAMBLE:
         raise diagnose(input.read(0, HEAD_SIZE))  # With more to go on than the reader has.
     return Archive(input, limits, jobs, lambda chunk_type: keep in (None, chunk_type))
@@ -55,7 +62,7 @@ def open_source(source: Location, limits: Limits, jobs: int, report: Report, *, 
     input = open_input(source, whole=whole)
     try:
         if is_whl2(input):
-            return Archive(input, limits, jobs)
+            return open_archive(input, limits, jobs)
         from .._zip.source import ZipSource
 
         return ZipSource(input, limits, report, whole=whole)
@@ -80,5 +87,10 @@ def read_metadata(source: Location, *, limits: Limits = DEFAULT_LIMITS) -> bytes
     source = _resolve(source)
     if isinstance(source, Remote) and (metadata := source._metadata_file(limits)):
         return metadata
-    with open_source(source, limits, 1, Report(), whole=False) as wheel:
-        return wheel.metadata
+    with open_input(source, whole=False) as input, Spool() as spool:
+        if is_whl2(input):
+            return Opening(input, limits, spool, lambda _: False).metadata
+        from .._zip.source import ZipSource
+
+        with ZipSource(input, limits, Report()) as wheel:
+            return wheel.metadata

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from typing import Literal, NamedTuple
 
 from .._archive import header as headers
-from .._archive.archive import decode_metadata, decode_origin, decode_table
+from .._archive.archive import decode_origin, decode_table
 from .._archive.data import Placed, Stream
 from .._archive.header import Header
+from .._archive.opening import decode_metadata
 from .._archive.source import find_small_file
 from .._archive.table import Table
 from .._archive.walk import Walk
@@ -21,7 +23,7 @@ from .._limits import DEFAULT_LIMITS, Limits
 from .._meaning.checks import PARSED_FILES, check_meaning, check_source
 from .._meaning.claims import check_core_metadata
 from .._support.input import Input, seekable
-from .._support.pool import job_count, ordered_map
+from .._support.pool import Pool, Task, job_count, ordered_map
 from .._support.progress import Progress
 from .._support.spool import Spool
 from .sources import Location, is_whl2, open_archive, open_input
@@ -133,11 +135,12 @@ class _Check:
         self._metadata: bytes | None = None
         self._table: Table | None = None
         self._stream = Stream(None)
+        self._core_metadata: Task[tuple[Finding, ...]] | None = None
         #: For each file that gets parsed: where it is in the content stream, its size, and what has been seen of it.
         self._wanted: dict[str, tuple[int, int, bytearray]] = {}
 
     def run(self, jobs: int, progress: Progress | None) -> str | None:
-        with Spool() as spool:
+        with Spool() as spool, Pool(jobs) as self._pool:
             walk = Walk(self._input, self._limits, self._report, spool, ORIG.__eq__)
             with self._report.checking(), closing(ordered_map(_try_decode, self._blocks(walk), jobs)) as decoded:
                 for position, block in decoded:
@@ -149,12 +152,12 @@ class _Check:
                         progress(position + len(block), self._table.stream_size)
             if self._table:
                 decode_origin(walk, self._table, self._limits, self._report)
-        self._input.check_unchanged()
-        if self._header:
-            files = {path: bytes(seen) for path, (_, size, seen) in self._wanted.items() if len(seen) == size}
-            check_meaning(self._header, self._metadata, self._table, files, self._report)
-            if self._metadata is not None:
-                check_core_metadata(self._header, self._metadata, self._report)
+            self._input.check_unchanged()
+            if self._header:
+                files = {path: bytes(seen) for path, (_, size, seen) in self._wanted.items() if len(seen) == size}
+                check_meaning(self._header, self._metadata, self._table, files, self._report)
+            for finding in self._core_metadata.result() if self._core_metadata else ():
+                self._report.add(finding)
         return walk.digest
 
     def _blocks(self, walk: Walk) -> Iterator[Placed]:
@@ -180,6 +183,8 @@ class _Check:
             self._header = headers.decode(data, self._report)
         elif chunk_type == META:
             self._metadata = decode_metadata(data, self._limits)
+            if self._header:  # Loading `packaging` takes as long as decoding most wheels, so the two overlap.
+                self._core_metadata = self._pool.submit(partial(_core_findings, self._header, self._metadata))
         elif chunk_type == FILE:
             stem = self._header.stem if self._header else "*"
             table = self._table = decode_table(data, stem, self._limits, self._report)
@@ -192,6 +197,12 @@ class _Check:
         for start, size, seen in self._wanted.values():
             if position <= start + len(seen):
                 seen += block[start + len(seen) - position : start + size - position]
+
+
+def _core_findings(header: Header, metadata: bytes) -> tuple[Finding, ...]:
+    report = Report()
+    check_core_metadata(header, metadata, report)
+    return report.findings
 
 
 def _try_decode(placed: Placed) -> tuple[int, memoryview | Wheel2Error]:

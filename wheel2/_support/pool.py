@@ -9,9 +9,10 @@ from __future__ import annotations
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from functools import partial
-from typing import Generic, Self, TypeVar
+from itertools import islice
+from typing import Generic, Self, TypeVar, cast
 
 from .._errors import MisuseError
 
@@ -114,26 +115,36 @@ def ordered_map(
 ) -> Generator[_Result]:
     """`map` on a pool, working on at most `ahead` items (by default `jobs`) beyond the one that the caller has.
 
+    The work starts at once, and not when the first result is asked for, so the caller can do something else first.
     Errors come out in the order of the items, even those from `items` itself, so they do not depend on `jobs`.
     """
     if jobs == 1:
-        yield from map(function, items)
-        return
+        return (function(item) for item in items)
+    results = _in_order(function, iter(items), jobs, ahead or jobs)
+    next(results)
+    return cast(Generator[_Result, None, None], results)
+
+
+def _in_order(
+    function: Callable[[_Item], _Result], items: Iterator[_Item], jobs: int, ahead: int
+) -> Generator[_Result | None]:
+    """Yields None once the first items are under way, and then the results."""
     tasks: deque[Task[_Result]] = deque()
+    failure: Exception | None = None
+
+    def top_up(count: int) -> None:
+        nonlocal failure
+        try:
+            for item in islice(items, 0 if failure else count):
+                tasks.append(pool.submit(partial(function, item)))
+        except Exception as error:
+            failure = error
+
     with Pool(jobs) as pool:
-        source = iter(items)
-        failure: Exception | None = None
-        while True:
-            try:
-                tasks.append(pool.submit(partial(function, next(source))))
-            except StopIteration:
-                break
-            except Exception as error:
-                failure = error
-                break
-            if len(tasks) > (ahead or jobs):
-                yield tasks.popleft().result()
+        top_up(ahead)
+        yield None
         while tasks:
+            top_up(1)
             yield tasks.popleft().result()
         if failure:
             raise failure

@@ -2,26 +2,44 @@
 
 Nothing can land outside it. The table's paths have no `..`; files are created exclusively, so none is opened
 through a link or written twice; and links are made last, when nothing is left to write through them.
+
+Most of the time goes on system calls, which release the GIL. So small files are written in batches on all cores,
+and a large one is hashed on one core while it is written on another.
 """
 
 from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterable
-from contextlib import closing
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, suppress
+from functools import partial
 from hashlib import sha256
+from itertools import islice
+from typing import TypeVar
 
+from .._archive.links import NO_FILE
 from .._archive.paths import METADATA, zip_prefixes
 from .._archive.record import Digests
 from .._archive.source import Source, cut
 from .._archive.table import Table
 from .._errors import OperationError, from_os_error
+from .._limits import KIB, MIB
 from .._support.content import Bytes
+from .._support.pool import Pool, Task
 from .._support.progress import Progress, metered
 
 _ON_WINDOWS = sys.platform == "win32"
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+
+# A batch is a few milliseconds of work: enough to be worth handing over, and little enough to share out evenly.
+_BATCH_FILES, _BATCH_BYTES = 128, 2 * MIB
+
+# From this size on, a file is worth two cores.
+_LARGE = 8 * MIB
+
+_Item = TypeVar("_Item")
 
 
 def on_disk(name: str) -> str:
@@ -30,16 +48,17 @@ def on_disk(name: str) -> str:
 
 
 def write_file(path: str, data: Bytes, *, executable: bool = False) -> None:
+    _write_pieces(path, (data,), executable)
+
+
+def _write_pieces(path: str, pieces: Iterable[Bytes], executable: bool) -> None:
     descriptor = os.open(path, _CREATE, 0o777 if executable else 0o666)
     try:
-        _write_all(descriptor, data)
+        for piece in pieces:
+            while piece:
+                piece = piece[os.write(descriptor, piece) :]
     finally:
         os.close(descriptor)
-
-
-def _write_all(descriptor: int, data: Bytes) -> None:
-    while data:
-        data = data[os.write(descriptor, data) :]
 
 
 def extract(source: Source, folder: str, jobs: int, progress: Progress | None = None) -> Digests:
@@ -52,14 +71,13 @@ def extract(source: Source, folder: str, jobs: int, progress: Progress | None = 
             raise OperationError("path-illegal", "Windows does not allow this name", path=name)
     base = os.path.join(folder, "")
     try:
-        _make_directories(table, base)
-        write_file(f"{base}{source.header.dist_info}/{METADATA}", source.metadata)
-        with closing(source.blocks()) as blocks:
-            digests = _write_contents(table, base, metered(blocks, table.stream_size, progress), jobs)
-        _write_repeats(table, base)
+        with closing(source.blocks()) as blocks, Pool(jobs) as pool:
+            for root in set(table.columns.roots):
+                os.makedirs(base + zip_prefixes(table.stem)[root], exist_ok=True)
+            write_file(f"{base}{source.header.dist_info}/{METADATA}", source.metadata)
+            return _Extraction(table, base, pool, jobs).run(metered(blocks, table.stream_size, progress))
     except OSError as error:
         raise explain(error, base) from error
-    return digests
 
 
 def explain(error: OSError, base: str) -> OperationError:
@@ -73,61 +91,108 @@ def explain(error: OSError, base: str) -> OperationError:
     return explained
 
 
-def _make_directories(table: Table, base: str) -> None:
-    prefixes = zip_prefixes(table.stem)
-    for root in sorted(set(table.columns.roots)):
-        os.makedirs(base + prefixes[root], exist_ok=True)
-    for root, path in table.directories():
+def _batches(items: Iterable[_Item]) -> Iterator[list[_Item]]:
+    rest = iter(items)
+    while batch := list(islice(rest, _BATCH_FILES)):
+        yield batch
+
+
+class _Extraction:
+    def __init__(self, table: Table, base: str, pool: Pool, jobs: int) -> None:
+        self._table, self._base, self._pool = table, base, pool
+        self._tasks: deque[Task[None]] = deque()
+        # A waiting batch keeps its block in memory.
+        self._most_tasks = 3 * jobs
+        self._digests: dict[int, bytes] = {}
+
+    def run(self, blocks: Iterable[Bytes]) -> Digests:
+        table = self._table
+        prefixes = zip_prefixes(table.stem)
+        self._all(self._make_directories, (prefixes[root] + path for root, path in table.directories()))
+        self._write_contents(cut(table, blocks))
+        links = table.columns.targets
+        copies = (i for i, owner in enumerate(table.owners) if owner not in (i, NO_FILE) and i not in links)
+        self._all(self._copy, copies)
+        for index, target in links.items():
+            self._link(index, target)
+        return self._digests
+
+    def _submit(self, work: Callable[[list[_Item]], None], batch: list[_Item]) -> None:
+        self._tasks.append(self._pool.submit(partial(work, batch)))
+        self._wait(self._most_tasks)
+
+    def _wait(self, until: int = 0) -> None:
+        while len(self._tasks) > until:
+            self._tasks.popleft().result()
+
+    def _all(self, work: Callable[[list[_Item]], None], items: Iterable[_Item]) -> None:
+        for batch in _batches(items):
+            self._submit(work, batch)
+        self._wait()
+
+    def _path(self, index: int) -> str:
+        return self._base + on_disk(self._table.names[index])
+
+    def _make_directories(self, names: list[str]) -> None:
+        """The parents of the first may be in a batch that is still running. Those of the others come before them."""
+        parents = []
+        parent = names[0].rpartition("/")[0]
+        while parent and not os.path.isdir(self._base + on_disk(parent)):
+            parents.append(parent)
+            parent = parent.rpartition("/")[0]
+        for name in [*reversed(parents), *names]:
+            # It may be there already if case is folded, too: `Lib` and `lib` become one directory, as with pip.
+            with suppress(FileExistsError):
+                os.mkdir(self._base + on_disk(name))
+
+    def _write_contents(self, pieces: Iterator[tuple[int, memoryview, bool]]) -> None:
+        batch: list[tuple[int, memoryview]] = []
+        size = 0
+        for index, piece, last in pieces:
+            is_small = last and len(piece) < _LARGE
+            if is_small:
+                batch.append((index, piece))
+                size += len(piece)
+            if batch and (not is_small or size >= _BATCH_BYTES or len(batch) == _BATCH_FILES):
+                self._submit(self._write_small, batch)
+                batch, size = [], 0
+            if not is_small:
+                self._write_large(index, piece, last, pieces)
+        self._submit(self._write_small, batch)
+        self._wait()
+
+    def _write_small(self, batch: list[tuple[int, memoryview]]) -> None:
+        for index, content in batch:
+            self._digests[index] = sha256(content).digest()
+            _write_pieces(self._path(index), (content,), self._table.is_executable(index))
+
+    def _write_large(
+        self, index: int, piece: memoryview, last: bool, pieces: Iterator[tuple[int, memoryview, bool]]
+    ) -> None:
+        hasher = sha256()
+
+        def hashed(piece: memoryview, last: bool) -> Iterator[memoryview]:
+            while True:
+                hashing = self._pool.submit(partial(hasher.update, piece))
+                yield piece
+                hashing.result()
+                if last:
+                    return
+                _, piece, last = next(pieces)
+
+        _write_pieces(self._path(index), hashed(piece, last), self._table.is_executable(index))
+        self._digests[index] = hasher.digest()
+
+    def _copy(self, indexes: list[int]) -> None:
+        for index in indexes:
+            with open(self._path(self._table.owners[index]), "rb", buffering=0) as file:
+                pieces = iter(partial(file.read, 64 * KIB), b"")
+                _write_pieces(self._path(index), pieces, self._table.is_executable(index))
+
+    def _link(self, index: int, target: str) -> None:
         try:
-            os.mkdir(base + prefixes[root] + on_disk(path))
-        except FileExistsError:  # Where case is folded, `Lib` and `lib` become one directory, as with pip.
-            continue
-
-
-def _write_contents(table: Table, base: str, blocks: Iterable[Bytes], jobs: int) -> Digests:
-    digests = {}
-    names = table.names
-    descriptor = None
-    try:
-        for index, piece, last in cut(table, blocks):
-            if descriptor is None:
-                descriptor = os.open(
-                    base + on_disk(names[index]), _CREATE, 0o777 if table.is_executable(index) else 0o666
-                )
-                hasher = sha256()
-            hasher.update(piece)
-            _write_all(descriptor, piece)
-            if last:
-                digests[index] = hasher.digest()
-                os.close(descriptor)
-                descriptor = None
-    finally:
-        if descriptor is not None:
-            os.close(descriptor)
-    return digests
-
-
-def _write_repeats(table: Table, base: str) -> None:
-    """Copies of shared contents, and then links."""
-    names, targets = table.names, table.columns.targets
-    for index, owner in enumerate(table.owners):
-        if 0 <= owner != index and index not in targets:
-            _copy(base + on_disk(names[owner]), base + on_disk(names[index]), table.is_executable(index))
-    for index, target in targets.items():
-        path = base + on_disk(names[index])
-        try:
-            os.symlink(on_disk(target).replace("/", os.sep), path)
+            os.symlink(on_disk(target).replace("/", os.sep), self._path(index))
         except FileExistsError:
             raise
         except OSError:  # Windows without the privilege, or a file system without links.
-            _copy(base + on_disk(names[table.owners[index]]), path, table.is_executable(index))
-
-
-def _copy(source: str, path: str, executable: bool) -> None:
-    with open(source, "rb", buffering=0) as file:
-        descriptor = os.open(path, _CREATE, 0o777 if executable else 0o666)
-        try:
-            while piece := file.read(1 << 18):
-                _write_all(descriptor, piece)
-        finally:
-            os.close(descriptor)
+            self._copy([index])

@@ -34,6 +34,9 @@ def read_directory(input: Input, limits: Limits) -> Directory:
     if zip_end > input.size:
         raise MalformedError("zip-truncated", "the file ends inside the zip's comment", offset=position)
 
+    if not position:
+        raise diagnose(record)  # An end record and nothing else.
+
     end, end64_offset = position, None
     wide_size = END64.size + LOCATOR.size
     if position >= wide_size and (wide := input.read(position - wide_size, wide_size)).startswith(
