@@ -1,4 +1,4 @@
-"""Where the fuzzers start: the project's own small vectors, and the zips that their `oRIG` chunks rebuild."""
+"""Where the fuzzers start: the project's own small vectors, and a zip for each oddity and fault that it knows."""
 
 import io
 import json
@@ -8,6 +8,8 @@ from pathlib import Path
 
 import wheel2
 from fuzz.targets import FAST, REFUSALS
+from wheel2._forge.zip_faults import ZIP_FAULTS
+from wheel2._forge.zip_oddities import ODDITIES, odd_zip
 
 _VECTORS = Path(__file__).parent.parent / "spec" / "vectors"
 _LARGEST = 3000
@@ -21,7 +23,20 @@ def seeds(shapes: Collection[str]) -> Iterator[bytes]:
             continue
         if "whl2" in shapes or ("origin" in shapes and b"oRIG" in data):
             yield data
-        if "zip" in shapes and "rebuild" in case:
+    for data in filter(lambda data: len(data) <= _LARGEST, _zips()):
+        if "zip" in shapes:
+            yield data
+        if "origin" in shapes:
             with suppress(*REFUSALS):
-                wheel2.to_zip(io.BytesIO(data), out := io.BytesIO(), **FAST)
+                wheel2.from_zip(io.BytesIO(data), out := io.BytesIO(), exact=True, **FAST)
                 yield out.getvalue()
+
+
+def _zips() -> Iterator[bytes]:
+    files = {"demo/a.py": b"print(1)\n" * 5}
+    for name in ODDITIES:
+        yield odd_zip((name,), files).build()
+    for fault in ZIP_FAULTS.values():
+        faulty = odd_zip((), files)
+        fault.apply(faulty)
+        yield faulty.build()
