@@ -4,11 +4,9 @@ The names below and `wheel2.strategies` are the public interface; modules that s
 is imported when it is first used, so a program loads only the layers that it needs.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 __version__ = "0.1.0"
+
+TYPE_CHECKING = False  # Type checkers take this as true. Importing it from `typing` would load that too early.
 
 if TYPE_CHECKING:
     from ._archive.header import Header as Header

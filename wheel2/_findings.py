@@ -3,8 +3,6 @@
 A check hands each fault to a `Report`. A reader's report raises it. The validator's keeps it, and the check goes on.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Literal, NamedTuple

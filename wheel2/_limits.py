@@ -1,7 +1,5 @@
 """The one place that says how large an input may be."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from ._errors import LimitError

@@ -5,9 +5,7 @@ second frame in silence, and returns short output for a cut one. So the frame's 
 RFC 8878, and libzstd is given only what is known to be one whole frame of a known size.
 """
 
-from __future__ import annotations
-
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import zstandard
 
@@ -35,7 +33,7 @@ class Effort(NamedTuple):
     block_size: int
 
     @classmethod
-    def of(cls, level: Level) -> Effort:
+    def of(cls, level: Level) -> Self:
         if level == "best":
             return cls(19, MAX_BODY)
         if not isinstance(level, int) or not 0 <= level <= 22:

@@ -1,7 +1,5 @@
 """`DATA`: blocks at their positions in the content stream."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from .._errors import MalformedError, Wheel2Error

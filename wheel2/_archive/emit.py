@@ -109,8 +109,12 @@ def write_wheel(
     emitter.put(WHDR, header_data)
     emitter.put(META, *metadata)
     emitter.put(FILE, *table)
-    total, stream = assembly.table.stream_size, Taker(assembly.blocks())
-    emitter.put_data(metered(even_blocks(stream, total, effort.block_size), total, progress), effort.zstd_level, jobs)
-    stream.some(1)  # Lets the last contents run their closing checks.
-    emitter.extras += last_extras()
+
+    def contents() -> Iterator[Bytes]:
+        total, stream = assembly.table.stream_size, Taker(assembly.blocks())
+        yield from metered(even_blocks(stream, total, effort.block_size), total, progress)
+        stream.some(1)  # Lets the last contents run their closing checks.
+        emitter.extras += last_extras()  # Here, so that it overlaps with compressing the last blocks.
+
+    emitter.put_data(contents(), effort.zstd_level, jobs)
     return emitter.end()

@@ -1,7 +1,5 @@
 """`WHDR`: who the wheel is. These strings become file names, so their alphabets are narrow."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -28,7 +26,7 @@ class Header(NamedTuple):
     stem: str
 
     @classmethod
-    def from_filename(cls, filename: str, *, stem: str | None = None) -> Header:
+    def from_filename(cls, filename: str, *, stem: str | None = None) -> "Header":
         """The header for a name that ends with `.whl` or `.whl2`. The stem is `NAME-VERSION` unless given."""
         header = split_filename(filename)
         if header is None:

@@ -4,14 +4,12 @@ A `Table` exists only once its columns have been checked, and the writer makes o
 that we would refuse. The checks work on whole columns, because a wheel may have a million entries.
 """
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import accumulate, compress, count, islice, repeat
 from operator import ge
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 from .._errors import MalformedError, quote
 from .._findings import Report
@@ -66,7 +64,7 @@ class Columns(NamedTuple):
         return varint.encode(len(self.roots)) + self.roots + self.kinds + numbers + texts.encode()
 
     @classmethod
-    def decode(cls, data: bytes, limits: Limits) -> Columns:
+    def decode(cls, data: bytes, limits: Limits) -> Self:
         reader = fields.Fields(data, "table-layout")
         size = reader.varint()
         enforce(limits, "entries", size, "the number of entries")

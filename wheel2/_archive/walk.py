@@ -3,8 +3,6 @@
 The reader, the editor and the validator all see a file through this.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -66,7 +64,7 @@ class Walk:
         """How far the walk has come. At its end, the size of the file."""
         return self._cursor.place[0]
 
-    def fork(self) -> Walk:
+    def fork(self) -> "Walk":
         """A walk that goes on from here by itself. Not for pipes."""
         other = Walk(self._input, self._limits, self._report, self._spool, self._keep)
         other._cursor = Cursor(self._input, self._report, *self._cursor.place)

@@ -6,10 +6,8 @@ for is imported, because start-up is most of the time that a small wheel takes.
 
 from __future__ import annotations
 
-import gc
 import os
 import sys
-from typing import NoReturn
 
 from .. import __version__
 from .._errors import Wheel2Error, from_os_error
@@ -43,8 +41,8 @@ wheel2 to-zip six-1.17.0-py2.py3-none-any.whl2 -d back
 wheel2 unpack --help
 """
 
-# As a shell reports a program that the signal has ended.
-_INTERRUPTED, _CLOSED_PIPE = 130, 141
+# As a shell reports a program that SIGPIPE has ended.
+_CLOSED_PIPE = 141
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -59,8 +57,6 @@ def main(argv: list[str] | None = None) -> int:
         except (Wheel2Error, OSError, MemoryError) as error:
             status = _report(error, console)
         sys.stdout.flush()
-    except KeyboardInterrupt:
-        return _INTERRUPTED
     except OSError as error:  # Standard output itself has failed, so Python must not try it again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _report(error, console)
@@ -103,22 +99,3 @@ def _report(error: Exception, console: Console) -> int:
         return _CLOSED_PIPE
     console.fail(error)
     return 1
-
-
-def run() -> NoReturn:
-    """The entry point of the process."""
-    import _signal  # type: ignore[import-not-found]  # `signal` itself takes a millisecond to build its enums.
-
-    def terminate(number: int, _: object) -> NoReturn:
-        sys.exit(128 + number)  # Unwinds, so that what was half written is removed.
-
-    _signal.signal(_signal.SIGTERM, terminate)
-    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
-        if getattr(sys, name) is None:  # The caller closed it.
-            setattr(sys, name, open(os.devnull, mode, encoding="utf-8"))  # noqa: SIM115
-    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    # We make few cycles, and looking for them while loading and again at exit is a tenth of a short run.
-    gc.set_threshold(100_000)
-    status = main()
-    gc.freeze()
-    sys.exit(status)

@@ -221,7 +221,12 @@ def _directory_entries(z: Zip) -> None:
 
 
 def _written(write: Callable[[list[str]], bytes], code: str = "") -> Change:
-    return lambda z: (z.set(write_record=write), code and z.warn(code))
+    def change(z: Zip) -> None:
+        z.set(write_record=write)
+        if code:
+            z.warn(code)
+
+    return change
 
 
 def _without_rows(change: Change) -> Change:
@@ -257,7 +262,11 @@ def _each(**choices: object) -> Change:
 
 
 def _in_turn(choice: str, *values: int) -> Change:
-    return lambda z: [setattr(member, choice, value) for member, value in zip(z.members, cycle(values))]
+    def change(z: Zip) -> None:
+        for member, value in zip(z.members, cycle(values)):
+            setattr(member, choice, value)
+
+    return change
 
 
 def _stray(**where: object) -> Change:

@@ -4,8 +4,6 @@ The decoder says how many bytes it needs and is fed at most that many. It holds 
 length, and whoever feeds it never reads past what was asked for.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from blake3 import blake3

@@ -1,7 +1,5 @@
 """Reading chunks from an input."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection
 from typing import NamedTuple, Self
 

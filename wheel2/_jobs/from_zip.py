@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 from .._archive import origin as origins
 from .._archive.blocks import DEFAULT_LEVEL, Effort, Level
@@ -18,12 +19,13 @@ from .._limits import DEFAULT_LIMITS, Limits
 from .._meaning.checks import check_source
 from .._support.input import FileInput, Input, StrPath
 from .._support.output import Destination, open_output
-from .._support.pool import job_count
+from .._support.pool import Pool, job_count
 from .._support.progress import Progress
 from .._support.spool import Spool
 from .._zip import packings
 from .._zip.capture import capture, file_sha256, is_faithful
 from .._zip.rebuild import rebuild
+from .._zip.records import Member
 from .._zip.source import ZipSource
 from .results import Conversion, choose_destination, existing_file
 from .sources import Location, is_whl2, open_archive, open_input
@@ -53,23 +55,27 @@ def from_zip(
     if exact and not origin:
         raise MisuseError("bad-argument", "an exact conversion needs the origin")
     effort, jobs, report = Effort.of(level), job_count(jobs), Report()
-    with open_input(source, whole=True) as input, _open_zip(input, limits, report) as wheel:
+    with open_input(source, whole=True) as input, _open_zip(input, limits, report) as wheel, Pool(jobs) as pool:
         assert wheel.input.size is not None
         destination = choose_destination(output, directory, wheel.header.filename)
-        sha256 = file_sha256(wheel.input)
-        result = Conversion(None, wheel.input.size, 0, "", sha256.hex(), original=exact)
+        sha256 = pool.submit(partial(file_sha256, wheel.input))  # Work for a core that waits for its first block.
+        result = Conversion(None, wheel.input.size, 0, "", original=exact)
         existing = existing_file(destination) if resume and not force else None
-        if existing and (done := _already_done(wheel, sha256, existing, origin, exact, jobs)):
-            return result._replace(output=existing, output_size=done[0], digest=done[1], skipped=True)
+        if existing and (done := _already_done(wheel, sha256.result(), existing, origin, exact, jobs)):
+            result = result._replace(output=existing, output_size=done[0], digest=done[1], skipped=True)
+            return result._replace(zip_sha256=sha256.result().hex())
 
         def last_extras() -> Iterator[Extra]:
+            check_source(wheel, report)
             wheel.finish()
-            if origin:
-                yield from _origin_chunk(wheel, sha256, exact, effort, jobs, report)
+            if guessed:
+                how = packings.prove(wheel, guessed.result(), jobs) if exact else guessed.result()
+                yield from _origin_chunk(wheel, sha256.result(), how, exact, effort, report)
 
-        check_source(wheel, report)
+        guessed = pool.submit(partial(packings.guess, wheel)) if origin else None
         with open_output(destination, force=force, inputs=[input.path]) as out:
             digest = write_wheel(out, wheel.assembly, effort, jobs, last_extras=last_extras, progress=progress)
+            result = result._replace(zip_sha256=sha256.result().hex())
             wheel.input.check_unchanged()
     return result._replace(output=out.path, output_size=out.size, digest=digest, warnings=report.findings)
 
@@ -84,9 +90,8 @@ def _open_zip(input: Input, limits: Limits, report: Report) -> ZipSource:
 
 
 def _origin_chunk(
-    wheel: ZipSource, sha256: bytes, exact: bool, effort: Effort, jobs: int, report: Report
+    wheel: ZipSource, sha256: bytes, how: dict[Member, int], exact: bool, effort: Effort, report: Report
 ) -> Iterator[Extra]:
-    how = packings.prove(wheel, jobs) if exact else packings.guess(wheel)
     try:
         data = origins.encode(capture(wheel, sha256, how), effort.zstd_level)
     except MalformedError as error:

@@ -1,7 +1,5 @@
 """A wheel to the tree that unzip would give."""
 
-from __future__ import annotations
-
 import os
 from typing import NamedTuple
 

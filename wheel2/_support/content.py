@@ -1,11 +1,9 @@
 """Bytes of a known size that need not fit in memory."""
 
-from __future__ import annotations
-
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from .._limits import MIB
 
@@ -23,13 +21,13 @@ class Content(NamedTuple):
     mark: int = 0
 
     @classmethod
-    def of(cls, data: Bytes) -> Content:
+    def of(cls, data: Bytes) -> Self:
         return cls(len(data), lambda: (data,))
 
     def read(self) -> bytes:
         return b"".join(self.pieces())
 
-    def part(self, start: int, size: int) -> Content:
+    def part(self, start: int, size: int) -> "Content":
         def pieces() -> Iterator[Bytes]:
             taker = Taker(self.pieces())
             taker.skip(start)

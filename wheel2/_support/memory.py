@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import mmap
 import sys
 from contextlib import suppress
 
@@ -18,6 +17,8 @@ def allocate(size: int) -> memoryview:
     has huge pages we ask for them.
     """
     if sys.platform == "linux" and size >= _HUGE_PAGE:
+        import mmap
+
         try:
             pages = mmap.mmap(-1, size + -size % _HUGE_PAGE, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
         except OSError as error:

@@ -25,6 +25,16 @@ def read_local_header(input: Input, member: Member, directory_start: int) -> Non
     """Check a member's local header, once, and keep it."""
     if member.local:
         return
+    # Nearly always it is the same fields as in the central record, byte for byte, and one read settles it.
+    local = records.LOCAL_SIGNATURE + member.central[6:32] + member.raw_name
+    if member.extra or input.read(member.offset, len(local)) != local:
+        local = _compare_local_header(input, member, directory_start)
+    if member.offset + len(local) + member.stream_size > directory_start:
+        raise member.error("zip-overlap", "it runs into the central directory")
+    member.local = local
+
+
+def _compare_local_header(input: Input, member: Member, directory_start: int) -> bytes:
     fixed = input.read(member.offset, LOCAL.size) if member.offset < directory_start else b""
     if len(fixed) < LOCAL.size or not fixed.startswith(records.LOCAL_SIGNATURE):
         raise member.error("zip-damaged", "there is no local header where the central directory points")
@@ -48,9 +58,7 @@ def read_local_header(input: Input, member: Member, directory_start: int) -> Non
     ):
         if not agrees:
             raise member.error("zip-header-mismatch", f"its local header and central record disagree on the {what}")
-    if member.offset + len(fixed) + len(rest) + member.stream_size > directory_start:
-        raise member.error("zip-overlap", "it runs into the central directory")
-    member.local = fixed + rest
+    return fixed + rest
 
 
 def in_file_order(members: list[Member]) -> list[Member]:

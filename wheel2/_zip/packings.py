@@ -63,9 +63,8 @@ def guess(source: ZipSource) -> dict[Member, int]:
     return packings
 
 
-def prove(source: ZipSource, jobs: int) -> dict[Member, int]:
-    """For each member, a level that has just given its very stream, or else `KEPT`."""
-    packings = guess(source)
+def prove(source: ZipSource, packings: dict[Member, int], jobs: int) -> dict[Member, int]:
+    """For each member, a level that has just given its very stream, or else `KEPT`. `packings` is the guess."""
 
     def prove_one(member: Member) -> int:
         if member.method != records.DEFLATE:
