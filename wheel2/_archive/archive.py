@@ -81,7 +81,7 @@ class Archive(Source):
 
     def blocks(self) -> Generator[Bytes]:
         with self._remembering():
-            decoded = ordered_map(Placed.decode, self.data_chunks(), self._jobs)
+            decoded = ordered_map(Placed.decode, self.data_chunks(), self._jobs, is_light=Placed.is_light)
         # Blocks are taken off a pipe ahead of the caller, and are lost if the caller stops.
         self._pipe_is_taken = True
 
@@ -123,7 +123,7 @@ class Archive(Source):
         """Check everything that is still to come, which for a file is everything. Returns the finished walk."""
         with self._remembering():
             chunks = self._rest_of_pipe() if self.input.size is None else self.data_chunks()
-            drain(ordered_map(lambda placed: len(placed.decode()), chunks, self._jobs))
+            drain(ordered_map(lambda placed: len(placed.decode()), chunks, self._jobs, is_light=Placed.is_light))
             if self._finished is None:
                 raise MisuseError("not-seekable", "an earlier read of this pipe was broken off")
             self.origin()

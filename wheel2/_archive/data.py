@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from .._errors import MalformedError, Wheel2Error
 from .._framing.chain import DATA
+from .._limits import KIB
 from .blocks import Block
 from .fields import Fields
 
@@ -14,6 +15,9 @@ class Placed(NamedTuple):
     position: int
     block: Block
     offset: int
+
+    def is_light(self) -> bool:
+        return self.block.size < 16 * KIB
 
     def decode(self) -> memoryview:
         try:

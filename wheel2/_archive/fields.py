@@ -37,7 +37,7 @@ class Fields:
         return self.take(self.varint())
 
     def varints(self, count: int) -> list[int]:
-        """A column. Nearly all values take one or two bytes, and those are read without a call."""
+        """A column. Nearly all values take three bytes or fewer, and those are read without a call."""
         data, position = self._data, self.position
         run = data[position : position + count]
         if len(run) == count and run.isascii():
@@ -52,6 +52,9 @@ class Fields:
                 elif 0 < (high := data[position + 1]) < 0x80:
                     value += (high << 7) - 0x80
                     position += 2
+                elif high and 0 < (higher := data[position + 2]) < 0x80:
+                    value += (high << 7) + (higher << 14) - 0x4080
+                    position += 3
                 else:
                     value, position = varint.decode(data, position)
                 values.append(value)

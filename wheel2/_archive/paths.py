@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
+
 from .._errors import MalformedError
 from .fields import is_utf8
 
@@ -30,6 +32,11 @@ def split_zip_path(name: str, stem: str) -> tuple[int, str]:
     elif rest and top == f"{stem}.dist-info":
         return DIST_INFO, rest
     return SITE, name
+
+
+def shared_length(one: str, other: str) -> int:
+    """How many characters the two start with alike."""
+    return bisect_left(range(1, len(one) + 1), True, key=lambda length: not other.startswith(one[:length]))
 
 
 def spelling_problem(path: str) -> tuple[str, str] | None:

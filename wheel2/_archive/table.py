@@ -7,7 +7,7 @@ that we would refuse. The checks work on whole columns, because a wheel may have
 from bisect import bisect_left
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import accumulate, compress, count, islice, repeat
+from itertools import accumulate, compress, count, pairwise, repeat
 from operator import ge
 from typing import Literal, NamedTuple, Self
 
@@ -17,7 +17,7 @@ from .._framing import varint
 from .._limits import Limits, enforce
 from . import fields, links
 from .links import NO_FILE
-from .paths import DIST_INFO, ROOTS, all_plain, path_error, zip_prefixes
+from .paths import DIST_INFO, ROOTS, all_plain, path_error, shared_length, zip_prefixes
 
 FILE, EXECUTABLE, DIRECTORY, SYMLINK, COPY, EXECUTABLE_COPY = range(6)
 
@@ -78,6 +78,7 @@ class Columns(NamedTuple):
         if len(numbers) < size:
             given = iter(numbers)
             numbers = [next(given) if has_number else 0 for has_number in kinds.translate(_HAS_NUMBER)]
+        enforce(limits, "unpacked_size", sum(compress(numbers, kinds.translate(_IS_STORED))), "the unpacked size")
 
         expected = size + kinds.count(SYMLINK)
         *texts, rest = reader.rest().split(b"\0", expected)
@@ -108,11 +109,11 @@ class Table:
         #: For each link, the entry that it points at, and the file that it ends at.
         self.link_steps: dict[int, int] = {}
         self.link_files: dict[int, int] = {}
+        self._count_directories(limits)
         self._check_paths()
         if self._check_order():  # The other checks look entries up, which needs them in order.
             self._check_nesting()
             self._check_wheel()
-            self._count_directories(limits)
             if columns.targets:
                 self._resolve_links()
                 self._measure(limits)
@@ -212,8 +213,11 @@ class Table:
 
     def _count_directories(self, limits: Limits) -> None:
         """A few deep paths can imply millions. The slashes are an upper bound, which nearly always settles it."""
-        if sum(map(str.count, self.columns.paths, repeat("/"))) + self.columns.kinds.count(DIRECTORY) > limits.entries:
-            found = sum(1 for _ in islice(self.directories(), limits.entries + 1))
+        found = self.columns.kinds.count(DIRECTORY)
+        if found + sum(map(str.count, self.columns.paths, repeat("/"))) <= limits.entries:
+            return
+        for (last_root, last), (root, path) in pairwise([(-1, ""), *self._keys]):
+            found += path.count("/", shared_length(last, path) if root == last_root else 0)
             enforce(limits, "entries", found, "the number of directories so far")
 
     def _resolve_links(self) -> None:

@@ -175,7 +175,7 @@ class Editor(Changes):
                 old_blocks.append(OldBlock(placed.position, placed.block.size, self._spool.store([placed.block.data])))
                 yield placed
 
-        decoded = ordered_map(Placed.decode, remember(), self._jobs)
+        decoded = ordered_map(Placed.decode, remember(), self._jobs, is_light=Placed.is_light)
         if self._items or self._removed or self._header != self._archive.header:
             return old_blocks, Stash(self._archive, contents, decoded)
         drain(decoded)

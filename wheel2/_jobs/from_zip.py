@@ -72,9 +72,10 @@ def from_zip(
                 how = packings.prove(wheel, guessed.result(), jobs) if exact else guessed.result()
                 yield from _origin_chunk(wheel, sha256.result(), how, exact, effort, report)
 
+        assembly = wheel.assembly  # This checks the limits, and so comes before any member is read.
         guessed = pool.submit(partial(packings.guess, wheel)) if origin else None
         with open_output(destination, force=force, inputs=[input.path]) as out:
-            digest = write_wheel(out, wheel.assembly, effort, jobs, last_extras=last_extras, progress=progress)
+            digest = write_wheel(out, assembly, effort, jobs, last_extras=last_extras, progress=progress)
             result = result._replace(zip_sha256=sha256.result().hex())
             wheel.input.check_unchanged()
     return result._replace(output=out.path, output_size=out.size, digest=digest, warnings=report.findings)

@@ -142,7 +142,8 @@ class _Check:
     def run(self, jobs: int, progress: Progress | None) -> str | None:
         with Spool() as spool, Pool(jobs) as self._pool:
             walk = Walk(self._input, self._limits, self._report, spool, ORIG.__eq__)
-            with self._report.checking(), closing(ordered_map(_try_decode, self._blocks(walk), jobs)) as decoded:
+            decoded = ordered_map(_try_decode, self._blocks(walk), jobs, is_light=Placed.is_light)
+            with self._report.checking(), closing(decoded):
                 for position, block in decoded:
                     if isinstance(block, Wheel2Error):
                         self._report.fault(block)

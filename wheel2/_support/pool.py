@@ -73,9 +73,10 @@ class Pool:
         #: A long task can look at this, and give up early.
         self.closed = False
 
-    def submit(self, call: Callable[[], _Result]) -> Task[_Result]:
+    def submit(self, call: Callable[[], _Result], *, light: bool = False) -> Task[_Result]:
+        """A `light` call is made at once, as handing it over would take longer."""
         task = Task(call)
-        if self._jobs == 1:
+        if light or self._jobs == 1:
             task.run()
             task.result()
             return task
@@ -111,7 +112,11 @@ class Pool:
 
 
 def ordered_map(
-    function: Callable[[_Item], _Result], items: Iterable[_Item], jobs: int, ahead: int | None = None
+    function: Callable[[_Item], _Result],
+    items: Iterable[_Item],
+    jobs: int,
+    ahead: int | None = None,
+    is_light: Callable[[_Item], bool] = lambda _: False,
 ) -> Generator[_Result]:
     """`map` on a pool, working on at most `ahead` items (by default `jobs`) beyond the one that the caller has.
 
@@ -120,13 +125,17 @@ def ordered_map(
     """
     if jobs == 1:
         return (function(item) for item in items)
-    results = _in_order(function, iter(items), jobs, ahead or jobs)
+    results = _in_order(function, iter(items), jobs, ahead or jobs, is_light)
     next(results)
     return cast(Generator[_Result, None, None], results)
 
 
 def _in_order(
-    function: Callable[[_Item], _Result], items: Iterator[_Item], jobs: int, ahead: int
+    function: Callable[[_Item], _Result],
+    items: Iterator[_Item],
+    jobs: int,
+    ahead: int,
+    is_light: Callable[[_Item], bool],
 ) -> Generator[_Result | None]:
     """Yields None once the first items are under way, and then the results."""
     tasks: deque[Task[_Result]] = deque()
@@ -136,7 +145,7 @@ def _in_order(
         nonlocal failure
         try:
             for item in islice(items, 0 if failure else count):
-                tasks.append(pool.submit(partial(function, item)))
+                tasks.append(pool.submit(partial(function, item), light=is_light(item)))
         except Exception as error:
             failure = error
 

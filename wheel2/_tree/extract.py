@@ -173,7 +173,7 @@ class _Extraction:
 
         def hashed(piece: memoryview, last: bool) -> Iterator[memoryview]:
             while True:
-                hashing = self._pool.submit(partial(hasher.update, piece))
+                hashing = self._pool.submit(partial(hasher.update, piece), light=len(piece) < 64 * KIB)
                 yield piece
                 hashing.result()
                 if last:

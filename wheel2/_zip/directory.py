@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+from struct import Struct
 from typing import NamedTuple
 
 from .._errors import MalformedError, Wheel2Error
@@ -13,6 +15,9 @@ from .records import CENTRAL, END, END64, FULL_16, FULL_32, LOCATOR, Member
 
 # How far from the end to look for the end record: the usual case, the longest comment, and padding after it.
 _SEARCHES = (8 * KIB, 65 * KIB, 16 * MIB)
+
+# A central record's signature, and the sizes of its name, extra field and comment.
+_OUTLINE = Struct("<4s24x3H")
 
 
 class Directory(NamedTuple):
@@ -53,7 +58,8 @@ def read_directory(input: Input, limits: Limits) -> Directory:
     if base < 0 or end64_offset not in (None, end - base):
         raise _damaged("the central directory is not where the end record says; bytes may be missing", position)
 
-    members = _read_members(input.read(start, size), start, base, limits)
+    data = input.read(start, size)
+    members = [_read_member(data[at:to], base) for at, to in pairwise(_record_starts(data, start, limits))]
     # Writers without zip64 let the count wrap around or stick at its highest value.
     if count not in (len(members), len(members) & FULL_16, min(len(members), FULL_16)):
         raise _damaged(f"the end record counts {count:,} members, and the directory has {len(members):,}", position)
@@ -90,34 +96,41 @@ def _read_zip64(data: bytes, narrow: list[int], position: int) -> tuple[list[int
     return numbers, offset
 
 
-def _read_members(data: bytes, start: int, base: int, limits: Limits) -> list[Member]:
-    members: list[Member] = []
-    position = 0
-    while position < len(data):
-        if position + CENTRAL.size > len(data) or not data.startswith(records.CENTRAL_SIGNATURE, position):
-            raise _damaged("there is no central record here", start + position)
-        member = Member()
-        (
-            _, _, _, member.flags, member.method, _, _, member.crc, member.stream_size, member.size,
-            name_size, extra_size, comment_size, _, _, member.attributes, member.offset,
-        ) = CENTRAL.unpack_from(data, position)  # fmt: skip
-        name_end = position + CENTRAL.size + name_size
-        record_end = name_end + extra_size + comment_size
-        if record_end > len(data):
-            raise _damaged("a central record runs past the end of the directory", start + position)
-        member.central = data[position:record_end]
-        member.raw_name = data[position + CENTRAL.size : name_end]
-        member.extra = data[name_end : name_end + extra_size]
-        member.local, member.sha256 = b"", None
-        if extra_size:
-            numbers = records.widen(member, member.extra, (member.size, member.stream_size, member.offset))
-            member.size, member.stream_size, member.offset = numbers
-        member.offset += base
-        members.append(member)
-        if len(members) > limits.entries:
-            enforce(limits, "entries", len(members), "the number of members so far")
-        position = record_end
-    return members
+def _record_starts(data: bytes, start: int, limits: Limits) -> list[int]:
+    """Where each record starts, and where the last ends. The end record's count may be wrong, so this counts too."""
+    starts = [0]
+    position, last, unpack = 0, len(data) - CENTRAL.size, _OUTLINE.unpack_from
+    for _ in range(limits.entries + 1):
+        if position > last:
+            break
+        signature, name_size, extra_size, comment_size = unpack(data, position)
+        if signature != records.CENTRAL_SIGNATURE:
+            break
+        position += CENTRAL.size + name_size + extra_size + comment_size
+        starts.append(position)
+    enforce(limits, "entries", len(starts) - 1, "the number of members so far")
+    if position < len(data):
+        raise _damaged("there is no central record here", start + position)
+    if position > len(data):
+        raise _damaged("a central record runs past the end of the directory", start + starts[-2])
+    return starts
+
+
+def _read_member(record: bytes, base: int) -> Member:
+    member = Member()
+    (
+        _, _, _, member.flags, member.method, _, _, member.crc, member.stream_size, member.size,
+        name_size, extra_size, _, _, _, member.attributes, member.offset,
+    ) = CENTRAL.unpack_from(record)  # fmt: skip
+    name_end = CENTRAL.size + name_size
+    member.central = record
+    member.raw_name, member.extra = record[CENTRAL.size : name_end], record[name_end : name_end + extra_size]
+    member.local, member.sha256 = b"", None
+    if extra_size:
+        numbers = records.widen(member, member.extra, (member.size, member.stream_size, member.offset))
+        member.size, member.stream_size, member.offset = numbers
+    member.offset += base
+    return member
 
 
 def _damaged(message: str, offset: int) -> MalformedError:
