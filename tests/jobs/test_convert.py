@@ -211,6 +211,21 @@ def test_only_so_many_wheels_are_in_flight(tmp_path):
     assert executor.submitted == 5
 
 
+def test_a_lost_worker_fails_its_wheel_only(mirror):
+    class Flaky(Executor):
+        def submit(self, function, *args):
+            future = Future()
+            future.set_exception(RuntimeError("killed")) if "bad" in args[1] else future.set_result(function(*args))
+            return future
+
+    outcomes = wheel2.convert_all(mirror, mirror.parent / "out", executor=Flaky())
+    assert [outcome.error and outcome.error.code for outcome in outcomes] == [None, "worker-lost", None]
+
+
+def test_an_unknown_option_is_refused_once(mirror):
+    assert refusal(list, wheel2.convert_all(mirror, canonical=True)).code == "bad-argument"
+
+
 def test_an_error_survives_the_trip_between_processes():
     error = refusal(back, make_wheel()[:-40])
     copy = pickle.loads(pickle.dumps(error))

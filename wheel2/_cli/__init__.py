@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import os
 import sys
+from types import ModuleType
 
 from .. import __version__
 from .._errors import Wheel2Error, from_os_error
@@ -65,6 +66,11 @@ def main(argv: list[str] | None = None) -> int:
     return status
 
 
+def load(name: str) -> ModuleType:
+    module = "listing" if name == "list" else name.replace("-", "_")  # A submodule `list` would hide the built-in here.
+    return __import__(f"{__name__}.{module}", fromlist=["run"])
+
+
 def _dispatch(argv: list[str], console: Console) -> int:
     if not argv or argv[0] not in COMMANDS:
         parser = Parser("wheel2", _ABOUT, _EXAMPLES)
@@ -76,8 +82,7 @@ def _dispatch(argv: list[str], console: Console) -> int:
         parser.print_help(sys.stderr)
         return 2
     name = argv[0]
-    module = "listing" if name == "list" else name.replace("-", "_")  # A submodule `list` would hide the built-in here.
-    command = __import__(f"{__name__}.{module}", fromlist=["run"])
+    command = load(name)
     parser = Parser(f"wheel2 {name}", COMMANDS[name] + ".", command.EXAMPLES)
     command.configure(parser)
     args = parser.parse(argv[1:])

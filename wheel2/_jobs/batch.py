@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
@@ -9,7 +10,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 from contextlib import ExitStack
 from typing import Any, Literal, NamedTuple
 
-from .._errors import MisuseError, OperationError, Wheel2Error
+from .._errors import MisuseError, OperationError, Wheel2Error, quote
 from .._support.input import StrPath
 from .._support.pool import job_count
 from .._support.search import Found, find_wheels
@@ -46,6 +47,10 @@ def convert_all(
     """
     if to not in _DIRECTIONS or in_flight < 1:
         raise MisuseError("bad-argument", '`to` is "whl2" or "zip", and `in_flight` is at least 1')
+    try:
+        inspect.signature(_DIRECTIONS[to][0]).bind("source", None, directory=directory, **options)
+    except TypeError as error:
+        raise MisuseError("bad-argument", str(error)) from None
     workers = job_count(options.get("jobs"))
     # Wheels are the unit of parallel work. A second thread keeps the cores busy when only a large one is left.
     options = {"resume": True, "jobs": min(workers, 2), **options}
@@ -88,6 +93,6 @@ def convert_one(to: str, source: str, directory: str, options: dict[str, Any]) -
 def _collect(source: str, future: Future[Outcome]) -> Outcome:
     try:
         return future.result()
-    except (BrokenExecutor, MemoryError) as error:
-        failure = OperationError("worker-lost", f"the worker was killed or ran out of memory ({type(error).__name__})")
+    except Exception as error:  # Each engine has its own class for a worker that was killed.
+        failure = OperationError("worker-lost", f"the worker gave no answer: {quote(repr(error))}")
         return Outcome(label(source) or source, None, failure)

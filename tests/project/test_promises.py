@@ -1,0 +1,43 @@
+"""Programs keep working, and files keep opening."""
+
+import hashlib
+import io
+from pathlib import Path
+
+import wheel2
+from tests.project import surface
+from tests.samples import FILES, INFO, METADATA, WHEEL
+
+HERE = Path(__file__).parent
+
+
+def test_the_public_surface_changes_only_on_purpose():
+    promised = set((HERE / "surface.txt").read_text(encoding="utf-8").splitlines())
+    assert promised - surface.lines() == set(), "these were promised"
+    assert surface.lines() - promised == set(), "if these are to stay for good, add them to surface.txt"
+
+
+def test_a_file_from_the_writer_of_0_1_0():
+    with wheel2.Reader(HERE / "written/0.1.0-writer.whl2") as reader:
+        assert (reader.verify(), reader.metadata, reader.notes) == (
+            "54f2d535e463523fb5e56c3b76c6c90f43e4829173d7307644730f44546a3c86",
+            METADATA,
+            (("made", "by 0.1.0"),),
+        )
+        assert {entry.name: (entry.kind, entry.target or file.read()) for entry, file in reader} == {
+            f"{INFO}/WHEEL": ("file", WHEEL),
+            "demo/__init__.py": ("file", FILES["demo/__init__.py"]),
+            "demo/copy.py": ("executable", FILES["demo/__init__.py"]),
+            "demo/empty.txt": ("file", b""),
+            "demo/link.py": ("symlink", "copy.py"),
+            "demo/void": ("directory", b""),
+            "demo-1.0.data/scripts/run": ("executable", b"#!python\n"),
+        }
+
+
+def test_a_conversion_by_0_1_0_gives_its_zip_back():
+    """The zip's members are stored, so that this holds with any zlib."""
+    wheel2.to_zip(HERE / "written/0.1.0-from-zip.whl2", out := io.BytesIO(), exact=True)
+    assert (
+        hashlib.sha256(out.getvalue()).hexdigest() == "6becdde960387f58af7790c90c5bd192497f8dcd89fe4cfb7b79213c4f41cc24"
+    )
