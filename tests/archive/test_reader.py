@@ -1,5 +1,7 @@
 import io
+import threading
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from hypothesis import given
@@ -109,6 +111,29 @@ def test_a_pipe_that_was_left_half_read_is_not_vouched_for(small_blocks):
             break
     # Blocks that were being decoded ahead have been thrown away unchecked.
     assert refusal(reader.verify).code == "not-seekable"
+
+
+def test_a_reader_that_waits_for_its_pipe_holds_up_no_other():
+    data = make_wheel()
+    waiting, go_on = threading.Event(), threading.Event()
+
+    class Stalling(Pipe):
+        stalled = False
+
+        def read(self, size):
+            if self.stalled:
+                waiting.set()
+                assert go_on.wait(60)
+            return super().read(size)
+
+    slow = wheel2.Reader(pipe := Stalling(data))
+    pipe.stalled = True
+    with ThreadPoolExecutor() as executor:
+        late = executor.submit(lambda: slow.entries)
+        waiting.wait()
+        entries = wheel2.Reader(Pipe(data)).entries
+        go_on.set()
+        assert late.result() == entries
 
 
 def test_a_wheel_may_start_in_the_middle_of_a_file():

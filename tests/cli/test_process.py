@@ -58,6 +58,7 @@ def test_pipelines(tmp_path):
     assert (tmp_path / "out/demo/\xe9.bin").read_bytes() == noise(1 << 20)
     listed = shell(f"wheel2 from-zip {ZIP_NAME} -o - | wheel2 list -")
     assert (listed.returncode, "1048576 demo/" in listed.stdout) == (0, True)
+    assert shell(f"wheel2 from-zip {ZIP_NAME} -o /dev/fd/1 > redirected; wheel2 validate redirected").returncode == 0
     assert shell(f"wheel2 validate <(cat {ZIP_NAME}) <(cat {NAME})").returncode == 0
 
 

@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
-from functools import cached_property
 from typing import TYPE_CHECKING
 
-from .._errors import MalformedError, MisuseError, Wheel2Error
+from .._errors import MisuseError, Wheel2Error
 from .._findings import Report
 from .._framing.chain import DATA, ORIG
-from .._framing.reader import Cursor
 from .._limits import Limits
 from .._support.content import Bytes, Content, drain
 from .._support.input import Input
+from .._support.lazy import lazy
 from .._support.pool import ordered_map
 from .._support.spool import Spool
 from .blocks import Block
-from .data import Placed, Stream, misplaced, position_of
+from .data import Placed, Stream, misplaced
+from .hopping import Hopper
 from .opening import Opening
 from .source import Source
 from .table import Columns, Table
-from .walk import Step, Walk
+from .walk import Walk
 
 if TYPE_CHECKING:
     from .origin import Origin
@@ -65,7 +64,6 @@ class Archive(Source):
         self._pipe: Iterator[Placed] | None = None
         self._pipe_is_taken = False
         self._cache: list[tuple[int, memoryview]] = []
-        self._hops: list[tuple[int, int, bytes]] = []
         try:
             self.opening = Opening(input, limits, self._spool, keep)
         except BaseException:
@@ -74,7 +72,7 @@ class Archive(Source):
         self.header, self.metadata = self.opening.header, self.opening.metadata
         self._walk, self._report = self.opening.walk, self.opening.report
 
-    @cached_property
+    @lazy
     def table(self) -> Table:
         with self._remembering(), self.opening.next_chunk() as data:
             return decode_table(data, self.header.stem, self.limits, self._report)
@@ -136,9 +134,7 @@ class Archive(Source):
                 return self._finished
             if self.input.size is None:
                 return self.verify()
-            while self._hop():
-                pass
-            return self._hopper
+            return self._hopper.to_the_end()
 
     def origin(self) -> Origin | None:
         """The `oRIG` chunk, if there is one and its type is kept."""
@@ -176,59 +172,32 @@ class Archive(Source):
     def _read_on(self, walk: Walk) -> Iterator[Placed]:
         stream = Stream(self.table.stream_size)
         while (step := walk.next()).type == DATA:
-            yield self._place(stream, step)
+            with self._report.checking(step.offset, DATA):
+                placed = stream.place(step.data or b"", step.offset)
+            yield placed
         with self._report.checking(step.offset, step.type):
             stream.end()
         self.input.check_unchanged()
         self._finished = walk
 
-    def _place(self, stream: Stream, step: Step) -> Placed:
-        assert step.data is not None
-        with self._report.checking(step.offset, DATA):
-            return stream.place(step.data, step.offset)
-
     def _block_at(self, position: int) -> tuple[int, memoryview]:
         for start, block in self._cache:
             if start <= position < start + len(block):
                 return start, block
-        placed = self._read_to(position) if self.input.size is None else self._hop_to(position)
+        placed = self._read_to(position) if self.input.size is None else self._hopper.block_at(position)
         found = placed.position, placed.decode()
         self._cache = [found, *self._cache][:_CACHED_BLOCKS]
         return found
 
     def _read_to(self, position: int) -> Placed:
         for placed in self._rest_of_pipe():
-            if placed.position <= position < placed.position + placed.block.size:
+            if placed.holds(position):
                 return placed
             placed.decode()  # There is no second chance, and `verify` must not vouch for a block never tried.
             if placed.position > position:
                 break
         raise MisuseError("not-seekable", "a pipe can only be read from start to end, and this file has gone by")
 
-    @cached_property
-    def _hopper(self) -> Walk:
-        return self._fork()
-
-    def _hop(self) -> bool:
-        """Note where one more `DATA` chunk is, and the position that it claims. False if there are no more."""
-        walk = self._hopper
-        if walk.digest or (step := walk.next(hop=True)).type != DATA:
-            return False
-        with self._report.checking(step.offset, DATA):
-            position = position_of(walk.glimpse)
-            if self._hops and position <= self._hops[-1][0]:
-                raise MalformedError("data-position", "the positions of the blocks do not rise")
-        self._hops.append((position, *walk.last_place))
-        return True
-
-    def _hop_to(self, position: int) -> Placed:
-        while (not self._hops or self._hops[-1][0] < position) and self._hop():
-            pass
-        _, offset, key = self._hops[max(0, bisect_right(self._hops, position, key=lambda hop: hop[0]) - 1)]
-        cursor = Cursor(self.input, self._report, offset, key)
-        chunk = cursor.read(cursor.head())
-        assert chunk
-        placed = self._place(Stream(self.table.stream_size, None), Step(DATA, offset, chunk.data))
-        if not placed.position <= position < placed.position + placed.block.size:
-            raise MalformedError("data-position", f"no block holds position {position:,}", offset=offset, chunk=DATA)
-        return placed
+    @lazy
+    def _hopper(self) -> Hopper:
+        return Hopper(self.input, self._fork(), self.table.stream_size)

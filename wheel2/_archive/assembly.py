@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Generator, Iterable, Iterator
+from copy import copy
 from typing import NamedTuple
 
 from .._findings import Report
@@ -46,36 +47,35 @@ class Assembly(Source):
         for text in (*columns.paths, *columns.targets.values()):
             if 4 * len(text) > limits.path_length:
                 enforce(limits, "path_length", len(text.encode(errors="replace")), "the length of the path", text)
-        self._table = Table(columns, header.stem, limits, report)
-
-    @property
-    def table(self) -> Table:
-        return self._table
+        self.table = Table(columns, header.stem, limits, report)
 
     def content(self, index: int) -> Content:
-        return self._items[self._table.owners[index]].content
+        return self._items[self.table.owners[index]].content
 
     def blocks(self) -> Generator[Bytes]:
-        for index in self._table.stored:
+        for index in self.table.stored:
             yield from self._items[index].content.pieces()
 
-    def share_identical(self) -> None:
-        """Make each file that repeats an earlier one a copy of it."""
-        columns = self._table.columns
+    def sharing_identical(self) -> Assembly:
+        """The same wheel, where each file that repeats an earlier one is a copy of it."""
+        columns = self.table.columns
         kinds, numbers = bytearray(columns.kinds), [*columns.numbers]
         for index, earlier in self._repeats():
             kinds[index] += COPY
             numbers[index] = earlier
-        if kinds != columns.kinds:
-            shared = columns._replace(kinds=bytes(kinds), numbers=numbers)
-            self._table = Table(shared, self.header.stem, self.limits, Report())
+        if kinds == columns.kinds:
+            return self
+        shared = copy(self)
+        columns = columns._replace(kinds=bytes(kinds), numbers=numbers)
+        shared.table = Table(columns, self.header.stem, self.limits, Report())
+        return shared
 
     def _repeats(self) -> Iterator[tuple[int, int]]:
         """Narrow by size, then by XXH3, then compare the bytes: a crafted collision must not merge two files."""
         from xxhash import xxh3_128
 
         alike = defaultdict(list)
-        for index in self._table.stored:
+        for index in self.table.stored:
             content = self._items[index].content
             if content.size:
                 alike[content.size, content.mark].append(index)

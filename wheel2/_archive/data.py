@@ -16,6 +16,9 @@ class Placed(NamedTuple):
     block: Block
     offset: int
 
+    def holds(self, position: int) -> bool:
+        return self.position <= position < self.position + self.block.size
+
     def is_light(self) -> bool:
         return self.block.size < 16 * KIB
 

@@ -101,7 +101,7 @@ def write_wheel(
     progress: Progress | None = None,
 ) -> str:
     """Write a whole wheel and return its digest. `last_extras` is called once all contents have been read."""
-    assembly.share_identical()
+    assembly = assembly.sharing_identical()
     header_data = header.encode(assembly.header)
     metadata = blocks.encode(assembly.metadata, effort.zstd_level)
     table = blocks.encode(assembly.table.columns.encode(), effort.zstd_level)

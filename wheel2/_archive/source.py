@@ -7,6 +7,7 @@ from typing import Self
 
 from .._limits import Limits, enforce
 from .._support.content import Bytes, Content, Taker
+from .._support.lazy import lazy
 from .header import Header
 from .paths import DIST_INFO
 from .table import Table
@@ -17,7 +18,7 @@ class Source:
     metadata: bytes
     limits: Limits
 
-    @property
+    @lazy
     def table(self) -> Table:
         raise NotImplementedError
 

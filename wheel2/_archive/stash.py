@@ -9,7 +9,6 @@ from .._support.content import Bytes, Content
 from .._support.spool import Spool
 from .record import digests_of
 from .source import Source
-from .table import Table
 
 
 class Stash(Source):
@@ -20,20 +19,16 @@ class Stash(Source):
 
     def __init__(self, source: Source, spool: Spool, blocks: Generator[Bytes] | None = None) -> None:
         self.header, self.metadata, self.limits = source.header, source.metadata, source.limits
-        self._table = source.table
+        self.table = source.table
         self._spool = spool
         self._start = spool.size
 
         with closing(blocks or source.blocks()) as stream:
-            self.digests = digests_of(self._table, spool.tee(stream))
-
-    @property
-    def table(self) -> Table:
-        return self._table
+            self.digests = digests_of(self.table, spool.tee(stream))
 
     def blocks(self) -> Generator[Bytes]:
-        yield from self._spool.pieces(self._start, self._table.stream_size)
+        yield from self._spool.pieces(self._start, self.table.stream_size)
 
     def content(self, index: int) -> Content:
-        position = self._table.positions[self._table.owners[index]]
-        return self._spool.span(self._start + position, self._table.sizes[index])
+        position = self.table.positions[self.table.owners[index]]
+        return self._spool.span(self._start + position, self.table.sizes[index])

@@ -195,9 +195,8 @@ class Editor(Changes):
         if items == list(old.values()):
             return None
 
-        assembly = Assembly(self._header, self.metadata, items, self._limits, self._report)
+        assembly = Assembly(self._header, self.metadata, items, self._limits, self._report).sharing_identical()
         portability.check_paths(self._header, assembly.table, self._report)
-        assembly.share_identical()
         positions = {place: table.positions.get(owner) for place, owner in zip(old, table.owners, strict=True)}
         untouched = ((index, positions[item[:2]]) for index, item in enumerate(items) if item is old.get(item[:2]))
         return assembly, {index: position for index, position in untouched if position is not None}

@@ -8,27 +8,24 @@ from functools import partial
 from .._archive import origin as origins
 from .._archive.blocks import DEFAULT_LEVEL, Effort, Level
 from .._archive.emit import write_wheel
-from .._archive.record import digests_of, first_difference
-from .._archive.stash import Stash
 from .._archive.walk import Extra
-from .._errors import LimitError, MalformedError, MisuseError, UnsupportedError, os_errors
+from .._errors import MalformedError, MisuseError, UnsupportedError, os_errors
 from .._findings import Report
 from .._framing.chain import DATA, ORIG
 from .._framing.preamble import PREAMBLE, diagnose
 from .._limits import DEFAULT_LIMITS, Limits
 from .._meaning.checks import check_source
-from .._support.input import FileInput, Input, StrPath
+from .._support.input import Input, StrPath
 from .._support.output import Destination, open_output
 from .._support.pool import Pool, job_count
 from .._support.progress import Progress
-from .._support.spool import Spool
 from .._zip import packings
 from .._zip.capture import capture, file_sha256, is_faithful
-from .._zip.rebuild import rebuild
 from .._zip.records import Member
 from .._zip.source import ZipSource
 from .results import Conversion, choose_destination, existing_file
-from .sources import Location, is_whl2, open_archive, open_input
+from .resume import converted_before
+from .sources import Location, is_whl2, open_input
 
 
 @os_errors()
@@ -56,14 +53,15 @@ def from_zip(
         raise MisuseError("bad-argument", "an exact conversion needs the origin")
     effort, jobs, report = Effort.of(level), job_count(jobs), Report()
     with open_input(source, whole=True) as input, _open_zip(input, limits, report) as wheel, Pool(jobs) as pool:
-        assert wheel.input.size is not None
         destination = choose_destination(output, directory, wheel.header.filename)
+        assembly = wheel.assembly  # This checks the limits, and so comes before any member is read.
         sha256 = pool.submit(partial(file_sha256, wheel.input))  # Work for a core that waits for its first block.
-        result = Conversion(None, wheel.input.size, 0, "", original=exact)
         existing = existing_file(destination) if resume and not force else None
-        if existing and (done := _already_done(wheel, sha256.result(), existing, origin, exact, jobs)):
-            result = result._replace(output=existing, output_size=done[0], digest=done[1], skipped=True)
-            return result._replace(zip_sha256=sha256.result().hex())
+        if existing and (
+            done := converted_before(wheel, sha256.result(), existing, origin=origin, exact=exact, jobs=jobs)
+        ):
+            return done
+        guessed = pool.submit(partial(packings.guess, wheel)) if origin else None
 
         def last_extras() -> Iterator[Extra]:
             check_source(wheel, report)
@@ -72,13 +70,11 @@ def from_zip(
                 how = packings.prove(wheel, guessed.result(), jobs) if exact else guessed.result()
                 yield from _origin_chunk(wheel, sha256.result(), how, exact, effort, report)
 
-        assembly = wheel.assembly  # This checks the limits, and so comes before any member is read.
-        guessed = pool.submit(partial(packings.guess, wheel)) if origin else None
         with open_output(destination, force=force, inputs=[input.path]) as out:
             digest = write_wheel(out, assembly, effort, jobs, last_extras=last_extras, progress=progress)
-            result = result._replace(zip_sha256=sha256.result().hex())
+            zip_sha256 = sha256.result().hex()
             wheel.input.check_unchanged()
-    return result._replace(output=out.path, output_size=out.size, digest=digest, warnings=report.findings)
+    return Conversion(out.path, wheel.size, out.size, digest, zip_sha256, original=exact, warnings=report.findings)
 
 
 def _open_zip(input: Input, limits: Limits, report: Report) -> ZipSource:
@@ -107,29 +103,3 @@ def _origin_chunk(
     if exact and not is_faithful(wheel, recorded):
         raise UnsupportedError("not-original", "the zip cannot be rebuilt byte for byte", hint="please report this")
     yield Extra(ORIG, data, DATA)
-
-
-def _already_done(
-    wheel: ZipSource, sha256: bytes, path: str, origin: bool, exact: bool, jobs: int
-) -> tuple[int, str] | None:
-    """The size and digest of the file at `path`, if it is whole and is this conversion at some level."""
-    try:
-        with FileInput(path) as input, open_archive(input, wheel.limits, jobs, ORIG) as archive, Spool() as spool:
-            recorded = archive.origin()
-            if archive.header != wheel.header or (recorded.sha256 if recorded else None) != (
-                sha256 if origin else None
-            ):
-                return None
-            if recorded and exact:
-                # Nothing in a wheel says that its rebuild was proven, so it has to be proven again.
-                rebuilt = rebuild(Stash(archive, spool), recorded, jobs)
-                if rebuilt is None:
-                    return None
-                rebuilt.close()
-            elif recorded:
-                archive.verify()
-            elif first_difference(archive, digests_of(archive.table, archive.blocks()), wheel, wheel.digests()):
-                return None
-            return input.size or 0, archive.ending().digest or ""
-    except (MalformedError, UnsupportedError, LimitError):
-        return None

@@ -6,7 +6,6 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from hashlib import sha256
 
-from .._archive.archive import Archive
 from .._archive.stash import Stash
 from .._errors import MisuseError, OperationError, os_errors
 from .._findings import Report
@@ -20,9 +19,9 @@ from .._support.pool import job_count
 from .._support.progress import Progress
 from .._support.spool import Spool
 from .._zip.canonical import canonical_zip
-from .._zip.capture import file_sha256
 from .._zip.rebuild import rebuild
 from .results import Conversion, choose_destination, existing_file
+from .resume import rebuilt_before
 from .sources import Location, open_archive, open_input
 
 
@@ -57,7 +56,7 @@ def to_zip(
         existing = existing_file(destination) if resume and not force else None
         if not existing:
             refuse_existing(destination, force=force, inputs=[input.path])  # Before the work, and not after it.
-        elif not (canonical or magic) and (done := _already_original(archive, existing)):
+        elif not (canonical or magic) and (done := rebuilt_before(archive, existing)):
             return done
 
         wheel = Stash(archive, stack.enter_context(Spool()))
@@ -119,13 +118,3 @@ def _explain_miss(has_origin: bool, exact: bool, report: Report) -> None:
         raise OperationError("not-original", f"the original zip cannot be had: {reason}")
     if has_origin:
         report.warn("not-original", reason)
-
-
-def _already_original(archive: Archive, path: str) -> Conversion | None:
-    """The quick way to skip: the file has the recorded SHA-256. A pipe cannot look ahead at that."""
-    recorded = archive.origin() if archive.input.size is not None else None
-    with FileInput(path) as found:
-        if not recorded or found.size != recorded.size or file_sha256(found) != recorded.sha256:
-            return None
-    end = archive.verify()
-    return Conversion(path, end.offset, recorded.size, end.digest or "", recorded.sha256.hex(), True, True)

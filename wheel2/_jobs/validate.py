@@ -115,15 +115,11 @@ def _check_zip(input: Input, limits: Limits, report: Report) -> None:
 
 
 def _check_rebuild(input: Input, limits: Limits, jobs: int, report: Report) -> None:
-    from .._archive.stash import Stash
-    from .._zip.rebuild import rebuild
+    from .._zip.rebuild import comes_back
 
-    with open_archive(input, limits, jobs, ORIG) as archive, Spool() as spool:
-        if recorded := archive.origin():
-            if rebuilt := rebuild(Stash(archive, spool), recorded, jobs):
-                rebuilt.close()
-            else:
-                report.warn("not-original", "the rebuilt zip does not have the recorded SHA-256")
+    with open_archive(input, limits, jobs, ORIG) as archive:
+        if (recorded := archive.origin()) and not comes_back(archive, recorded, jobs):
+            report.warn("not-original", "the rebuilt zip does not have the recorded SHA-256")
 
 
 class _Check:

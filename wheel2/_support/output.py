@@ -75,7 +75,7 @@ def new_file(path: StrPath, *, force: bool = False) -> Iterator[BinaryIO]:
     folder = os.path.dirname(path) or "."
     with os_errors(path):
         if _is_device(path):  # Such as /dev/null, which a rename would destroy.
-            with open(path, "wb") as device:
+            with open(path, "ab") as device:
                 yield device
             return
         refuse_existing(path, force=force)
@@ -117,6 +117,8 @@ def _publish(aside: str, path: str, force: bool) -> None:
 
 
 def _is_device(path: StrPath) -> bool:
+    if os.fspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/")):  # Even if they lead to a plain file.
+        return True
     try:
         mode = os.stat(path).st_mode
     except OSError:

@@ -73,6 +73,15 @@ def rebuild(wheel: Stash, recorded: Origin, jobs: int, progress: Progress | None
     return None
 
 
+def comes_back(wheel: Source, recorded: Origin, jobs: int) -> bool:
+    """Try the rebuild, and keep only the answer."""
+    with Spool() as spool:
+        rebuilt = rebuild(Stash(wheel, spool), recorded, jobs)
+    if rebuilt:
+        rebuilt.close()
+    return rebuilt is not None
+
+
 def assemble(plan: Plan, parts: Sequence[Part]) -> Iterator[Bytes]:
     yield plan.prefix
     position = len(plan.prefix)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import stat
 from collections.abc import Generator, Iterator
-from functools import cached_property, partial
+from functools import partial
 from hashlib import sha256
 
 from .._archive.assembly import Assembly, file_kind
@@ -21,6 +21,7 @@ from .._meaning.gather import Gathering, Loose
 from .._meaning.identity import find_stem
 from .._support.content import Bytes, Content, drain
 from .._support.input import Input, seekable
+from .._support.lazy import lazy
 from . import layout, names, streams
 from .directory import read_directory
 from .records import Member
@@ -34,6 +35,7 @@ class ZipSource(Source):
 
     def __init__(self, input: Input, limits: Limits, report: Report, *, whole: bool = False) -> None:
         self.input = seekable(input, limits)
+        self.size = self.input.size or 0
         self.limits = limits
         self._report = report
         self._finished = False
@@ -51,11 +53,11 @@ class ZipSource(Source):
             raise
         self.header, self.metadata = self._gathering.header, self._gathering.metadata
 
-    @cached_property
+    @lazy
     def assembly(self) -> Assembly:
         return self._gathering.assemble()
 
-    @property
+    @lazy
     def table(self) -> Table:
         return self.assembly.table
 
@@ -94,7 +96,7 @@ class ZipSource(Source):
         self.input.check_unchanged()
         self._finished = True
 
-    @cached_property
+    @lazy
     def record(self) -> bytes | None:
         """The zip's own `RECORD`."""
         name = f"{find_stem(member.name for member in self.members)}.dist-info/{RECORD}"
@@ -126,7 +128,7 @@ class ZipSource(Source):
     def close(self) -> None:
         self.input.close()
 
-    @cached_property
+    @lazy
     def _sound_members(self) -> list[Member]:
         return layout.check_layout(self.input, self.directory, self._report)
 
@@ -143,7 +145,7 @@ class ZipSource(Source):
             if member.extra:
                 names.check_unicode_path(member, self._report)
 
-    @cached_property
+    @lazy
     def _recorded_paths(self) -> set[str]:
         return {old_record.clean_path(row.path) for row in old_record.rows(self.record or b"", Report())}
 
