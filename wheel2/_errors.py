@@ -13,6 +13,9 @@ from contextlib import contextmanager
 class Wheel2Error(Exception):
     """The root of all errors. `offset`, `chunk` and `path` say where in the wheel, as far as that is known."""
 
+    #: The class in a word, as findings and JSON have it.
+    category = ""
+
     def __init__(
         self,
         code: str,
@@ -44,21 +47,31 @@ class Wheel2Error(Exception):
 class MalformedError(Wheel2Error):
     """The input breaks a rule. No reader should accept it."""
 
+    category = "malformed"
+
 
 class UnsupportedError(Wheel2Error):
     """The input uses something that this release does not know. It may well be valid."""
+
+    category = "unsupported"
 
 
 class LimitError(Wheel2Error):
     """The input is over one of the `Limits`. With higher ones it may be accepted."""
 
+    category = "limit"
+
 
 class MisuseError(Wheel2Error):
     """The caller asked for something that cannot be done."""
 
+    category = "misuse"
+
 
 class OperationError(Wheel2Error):
     """The wheel is not at fault: a disk, a server or an environment stood in the way."""
+
+    category = "operation"
 
 
 def printable(text: str) -> str:

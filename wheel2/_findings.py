@@ -5,15 +5,16 @@ A check hands each fault to a `Report`. A reader's report raises it. The validat
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from ._errors import MisuseError, OperationError, Wheel2Error, describe_place
+from ._record import Record
 
 # A table can hold a million bad paths. Past this many errors of one code, the rest are only counted.
 _LISTED_PER_CODE = 100
 
 
-class Finding(NamedTuple):
+class Finding(Record):
     """One error or warning. If it stands for several of its kind, the place is that of the first."""
 
     severity: Literal["error", "warning"]
@@ -25,10 +26,17 @@ class Finding(NamedTuple):
     chunk: bytes | None = None
     path: str | None = None
     occurrences: int = 1
+    #: For an error, the `category` of its class. Only "malformed" means that the wheel breaks a rule.
+    category: str | None = None
 
     def __str__(self) -> str:
         more = f" (and {self.occurrences - 1:,} more)" if self.occurrences > 1 else ""
         return describe_place(self.offset, self.chunk, self.path) + self.message + more
+
+
+def finding_of(error: Wheel2Error) -> Finding:
+    place = error.offset, error.chunk, error.path
+    return Finding("error", error.code, error.rule, error.message, error.hint, *place, category=error.category)
 
 
 class Report:
@@ -50,8 +58,7 @@ class Report:
         if not self._keep_going:
             raise error
         self.faults += 1
-        place = error.offset, error.chunk, error.path
-        self.add(Finding("error", error.code, error.rule, error.message, error.hint, *place))
+        self.add(finding_of(error))
 
     def warn(self, code: str, message: str, path: str | None = None, offset: int | None = None) -> None:
         from ._rules import describe

@@ -1,15 +1,14 @@
 """The one place that says how large an input may be."""
 
-from typing import NamedTuple
-
 from ._errors import LimitError
+from ._record import Record
 
 KIB = 1 << 10
 MIB = 1 << 20
 GIB = 1 << 30
 
 
-class Limits(NamedTuple):
+class Limits(Record):
     """The most that is accepted, from a `.whl2`, a zip or a folder.
 
     Limits are absolute and never ratios, because honest content can expand more than a thousandfold. The defaults

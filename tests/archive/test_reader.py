@@ -2,6 +2,7 @@ import io
 import threading
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import PurePath
 
 import pytest
 from hypothesis import given
@@ -35,7 +36,7 @@ def extras(writer):
 def test_reading_by_path(tmp_path):
     with wheel2.Reader(save(tmp_path / "any name", make_wheel(more=extras))) as reader:
         assert (reader.header.filename, reader.metadata, reader.notes) == (NAME, METADATA, (("by", "tests"),))
-        assert reader.entries == (
+        assert tuple(tuple(vars(entry).values()) for entry in reader.entries) == (
             (f"{INFO}/WHEEL", "dist-info", "WHEEL", "file", len(WHEEL), None),
             ("demo/__init__.py", "site", "demo/__init__.py", "file", 240, None),
             ("demo/empty.txt", "site", "demo/empty.txt", "file", 0, None),
@@ -142,8 +143,53 @@ def test_a_wheel_may_start_in_the_middle_of_a_file():
     assert wheel2.Reader(file).read("demo/__init__.py") == FILES["demo/__init__.py"]
 
 
-def test_a_text_file_object_is_a_misuse():
-    assert refusal(wheel2.Reader, io.StringIO("text")).code == "bad-argument"
+def test_a_file_object_is_put_back_where_it_stood():
+    for data in (make_wheel(), make_zip()):
+        file = io.BytesIO(data)
+        assert (wheel2.read_metadata(file), file.tell(), bool(wheel2.validate(file))) == (METADATA, 0, True)
+
+
+def test_what_is_no_source_is_a_misuse():
+    closed, at_end = io.BytesIO(), io.BytesIO(make_wheel())
+    closed.close()
+    at_end.read()
+    for source in (io.StringIO("text"), make_wheel(), None, closed, at_end):
+        assert refusal(wheel2.validate, source).code == "bad-argument"
+
+
+@pytest.mark.parametrize("make", [make_wheel, make_zip])
+def test_names_may_be_paths_and_can_be_looked_up(make):
+    with wheel2.open_wheel(io.BytesIO(make({"a/x": b"deep", "x": b"top"}))) as wheel:
+        assert (wheel.read(PurePath("a", "x")), "a/x" in wheel, "a" in wheel) == (b"deep", True, False)
+    assert refusal(wheel.read, "x").code == "closed"
+
+
+def test_no_byte_of_a_damaged_zip_member_is_handed_out():
+    with wheel2.open_wheel(io.BytesIO(make_zip({"x": b"one\ntwo"}, method=0).replace(b"one\n", b"ONE\n"))) as wheel:
+        assert refusal(wheel.open("x").readline).code == "zip-crc"
+        assert refusal(lambda: next(file.read() for entry, file in wheel if entry.name == "x")).code == "zip-crc"
+
+
+def test_two_different_metadata_files_are_refused_even_by_the_quickest_read():
+    with zipfile.ZipFile(file := io.BytesIO(make_zip()), "a") as archive, pytest.warns(UserWarning, match="Duplicate"):
+        archive.writestr(f"{INFO}/METADATA", b"Requires-Dist: other\n" + METADATA)
+    assert refusal(wheel2.read_metadata, Pipe(file.getvalue())).code == "zip-duplicate"
+
+
+def test_records_are_immutable_and_are_not_tuples():
+    limits = wheel2.Limits(entries=5)
+    assert (limits, hash(limits), limits.path_length) == (wheel2.Limits(5), hash(wheel2.Limits(5)), 4096)
+    assert repr(limits).startswith("Limits(entries=5, unpacked_size=")
+    for misuse in (
+        lambda: len(limits),
+        lambda: wheel2.Limits(size=1),
+        lambda: wheel2.Limits(1, entries=1),
+        wheel2.Header,
+    ):
+        with pytest.raises(TypeError):
+            misuse()
+    with pytest.raises(AttributeError):
+        limits.entries = 6
 
 
 @given(valid_wheels())

@@ -1,5 +1,6 @@
 import io
 import tracemalloc
+from pathlib import PurePath
 
 import pytest
 import xxhash
@@ -88,13 +89,16 @@ def test_a_file_is_taken_at_once_with_its_mode(tmp_path):
         writer.add_file("tool", tmp_path / "tool")
         writer.add_file("stream", io.BytesIO(b"text"))
         writer.add_bytes("text", "\N{SNOWMAN}")
-        writer.add_directory("demo/")
+        writer.add_bytes(PurePath("a", "wide"), memoryview(bytes(range(8))).cast("I"))
+        for directory in ("demo/", INFO, "demo-1.0.data", "demo-1.0.data/scripts/"):
+            writer.add_directory(directory)
         (tmp_path / "tool").unlink()
 
     found = {e.name: (e.kind, f.read()) for e, f in wheel2.Reader(io.BytesIO(make_wheel(more=add)))}
     assert (found["tool"], found["stream"]) == (("executable", b"#!/bin/sh\n"), ("file", b"text"))
     assert found["text"][1] == b"\xe2\x98\x83"
-    assert "demo" not in found
+    assert found["a/wide"][1] == bytes(range(8))
+    assert "directory" not in {kind for kind, _ in found.values()}
 
 
 def test_optional_chunks_go_on_the_side_that_is_asked_for():
@@ -127,6 +131,8 @@ def test_optional_chunks_go_on_the_side_that_is_asked_for():
         (lambda w: w.add_chunk(b"teXT", b"\x05a"), "text-layout"),
         (lambda w: w.add_chunk(b"DATA", b""), "chunk-type"),
         (lambda w: w.add_chunk(b"oRIG", b""), "chunk-type"),
+        (lambda w: w.add_bytes("x", 5), "bad-argument"),
+        (lambda w: w.add_note("x", 5), "bad-argument"),
         (lambda w: w.add_file("x", "no such file"), "not-found"),
     ],
 )
@@ -150,7 +156,7 @@ def test_metadata_and_wheel_are_required():
     assert refusal(writer.close).code == "wheel-missing"
 
 
-@pytest.mark.parametrize("options", [{"level": 23}, {"level": "fast"}, {"jobs": 0}])
+@pytest.mark.parametrize("options", [{"level": 23}, {"level": "fast"}, {"jobs": 0}, {"jobs": 10**30}])
 def test_bad_options(options):
     assert type(refusal(make_wheel, **options)) is wheel2.MisuseError
 

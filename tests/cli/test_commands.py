@@ -132,6 +132,7 @@ def test_validate(cli, tmp_path):
             "chunk": "META",
             "path": None,
             "occurrences": 1,
+            "category": "malformed",
         }
     ]
 
@@ -159,6 +160,7 @@ def test_an_error_names_what_failed_and_what_to_do(cli):
 
 
 def test_limits_can_be_set(cli):
+    assert cli("validate", "plain.whl2", "--limit", "entries=3").out.startswith("plain.whl2: refused, 1 error\n")
     assert "over the limit `entries` of 3 [limit-entries]" in cli("list", "plain.whl2", "--limit", "entries=3").err
     assert cli("list", "plain.whl2", "--limit", "entries=4", "--limit", "unpacked-size=1KiB").status == 0
 

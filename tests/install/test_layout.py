@@ -75,7 +75,7 @@ def test_record_lists_all_that_is_new_and_pip_removes_it(env):
     result = wheel2.install(Pipe(make_zip(EVERYTHING)), compile=True)
     new = {str(path) for path in env.state().keys() - before.keys() if path.is_file()}
     assert true_record(env.site) == new
-    assert result[:4] == ("demo", "1.0", str(env.site), len(new))
+    assert (result.name, result.version, result.directory, result.files) == ("demo", "1.0", str(env.site), len(new))
     assert str(env.site / f"demo/__pycache__/cli.{sys.implementation.cache_tag}.pyc") in new
     assert not (env.site / "demo/nothing").exists()
     [found] = importlib.metadata.distributions(path=[str(env.site)])

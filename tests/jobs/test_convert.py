@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import os
 import pickle
 import subprocess
 import sys
@@ -23,10 +24,12 @@ from tests.samples import (
     make_wheel,
     make_zip,
     noise,
+    posix_only,
     refusal,
     save,
 )
 from wheel2._framing.preamble import ZIP_PREAMBLE
+from wheel2._support.processes import ProcessPool
 
 TEXT = {f"demo/{n}.py": " ".join(map(str, noise(3000, n))).encode() for n in range(4)}
 
@@ -75,6 +78,7 @@ def test_without_the_origin_only_the_files_count():
 def test_the_magic_is_put_in_front_once():
     with_magic = back(converted(make_zip()), magic=True)[1]
     assert with_magic == ZIP_PREAMBLE + make_zip()
+    assert [back(converted(data), magic=True)[0].original for data in (make_zip(), with_magic)] == [False, True]
     assert back(converted(with_magic), magic=True)[1] == back(converted(with_magic))[1] == with_magic
 
 
@@ -220,6 +224,29 @@ def test_a_lost_worker_fails_its_wheel_only(mirror):
 
     outcomes = wheel2.convert_all(mirror, mirror.parent / "out", executor=Flaky())
     assert [outcome.error and outcome.error.code for outcome in outcomes] == [None, "worker-lost", None]
+
+
+def test_two_sources_never_share_an_output(mirror):
+    sources = [mirror / "a", mirror / "b/../a" / ZIP_NAME, mirror / "b/deep"]
+    outcomes = wheel2.convert_all(sources, mirror.parent / "out", force=True)
+    assert [outcome.error and outcome.error.code for outcome in outcomes] == [None, "output-clash"]
+    assert wheel2.Reader(Pipe((mirror.parent / "out" / NAME).read_bytes())).read("demo/where.txt") == b"a"
+
+
+@posix_only
+def test_links_to_folders_are_followed_but_not_in_circles(mirror):
+    (mirror / "a/to-deep").symlink_to("../b/deep")
+    (mirror / "b/deep/to-a").symlink_to("../../a")
+    (mirror / "a/here").symlink_to(".")
+    assert all(outcome.result for outcome in wheel2.convert_all(mirror / "a", mirror.parent / "out"))
+    assert set(files_in(mirror.parent / "out")) == {NAME, f"to-deep/{NAME}"}
+
+
+def test_the_commands_pool_outlives_a_killed_worker():
+    with ProcessPool(1) as pool:
+        killed, failing, sound = pool.submit(os._exit, 3), pool.submit(int, "x"), pool.submit(int, "7")
+        assert (str(killed.exception()), type(failing.exception())) == ("the process ended with status 3", ValueError)
+        assert sound.result() == 7
 
 
 def test_an_unknown_option_is_refused_once(mirror):

@@ -83,6 +83,26 @@ def test_shared_content_outlives_the_entry_that_held_it():
     assert contents(new) == {f"{INFO}/WHEEL": WHEEL, "b": b"same"}
 
 
+def test_the_last_word_on_a_file_counts_and_a_replaced_script_stays_executable():
+    def change(editor):
+        editor.add_bytes("demo/empty.txt", b"new")
+        editor.add_bytes("demo/added", b"new")
+        editor.remove("demo")
+        editor.add_bytes("demo-1.0.data/scripts/run", b"new")
+
+    entries = wheel2.Reader(Pipe(edited(make_wheel(), change)[0])).entries
+    assert [(entry.path, entry.kind, entry.size) for entry in entries[1:]] == [("run", "executable", 3)]
+
+
+def test_an_edit_warns_as_the_validator_would():
+    assert edited(make_wheel(), lambda e: e.add_bytes("demo-1.0.data/purelib/demo/empty.txt", b""))[1] == [
+        "install-collision"
+    ]
+    assert edited(make_wheel(), lambda editor: editor.set_metadata(b"Name: demo\nVersion: 2"))[1] == [
+        "version-mismatch"
+    ]
+
+
 def test_a_file_may_go_into_an_empty_directory():
     new, _ = edited(make_wheel({}, more=lambda w: w.add_directory("d")), lambda editor: editor.add_bytes("d/x", b"x"))
     assert list(contents(new)) == [f"{INFO}/WHEEL", "d/x"]
@@ -145,6 +165,8 @@ def test_notes_and_chunks_come_and_go():
         (lambda editor: editor.remove("demo/empty.txt"), "link-dangling"),
         (lambda editor: editor.retag(python="py3/x"), "header-field"),
         (lambda editor: editor.add_bytes(f"{INFO}/WHEEL", b"Wheel-Version: 3.0\n"), "wheel-version"),
+        (lambda editor: editor.retag(build=1), "bad-argument"),
+        (lambda editor: editor.add_directory("demo/__init__.py"), "already-added"),
         (lambda editor: editor.remove_chunks(b"DATA"), "chunk-type"),
     ],
 )

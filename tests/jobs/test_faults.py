@@ -29,6 +29,11 @@ from tests.samples import (
 BIG = {f"demo/{n}.bin": noise(30_000, n) for n in range(10)}
 
 
+def heed_ctrl_c():
+    """A background job inherits it ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def edit(source, output, progress=None, **options):
     with wheel2.Editor(source, output, **options) as editor:
         editor.add_bytes("added", b"x")
@@ -127,9 +132,8 @@ def test_a_signal_in_mid_write(tmp_path, name, status):
     before = set(os.listdir())
     data = make_wheel({f"{n}": noise(100_000, n) for n in range(30)})
     pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
-    restore = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731 - a background job inherits it ignored
     with subprocess.Popen(
-        [*COMMAND, "unpack", "-", "-d", "out"], env=ENVIRONMENT, preexec_fn=restore, **pipes
+        [*COMMAND, "unpack", "-", "-d", "out"], env=ENVIRONMENT, preexec_fn=heed_ctrl_c, **pipes
     ) as child:
         child.stdin.write(data[:-100])  # Far more than a pipe holds, so the child is at work when this returns.
         child.stdin.flush()
@@ -168,6 +172,48 @@ def test_an_output_that_is_the_input(tmp_path, job, source):
     before = files_in(tmp_path)
     assert {refusal(job, source, output, force=True).code for output in (target, "alias")} == {"output-is-input"}
     assert files_in(tmp_path) == before
+
+
+def test_an_input_is_known_also_as_a_stream_or_as_an_added_file():
+    with open(ZIP_NAME, "rb") as stream:
+        assert refusal(wheel2.from_zip, stream, ZIP_NAME, force=True).code == "output-is-input"
+    editor = wheel2.Editor(NAME, ZIP_NAME, force=True)
+    editor.add_file("added", ZIP_NAME)
+    assert refusal(editor.close).code == "output-is-input"
+
+
+@posix_only
+def test_an_output_that_cannot_take_bytes_is_a_misuse():
+    read_end, write_end = os.pipe()
+    os.set_blocking(write_end, False)
+    with open(read_end, "rb"), open(write_end, "wb", buffering=0) as non_blocking:
+        for output in (non_blocking, io.StringIO(), "", "folder/"):
+            assert refusal(wheel2.from_zip, ZIP_NAME, output).code == "bad-argument"
+
+
+@posix_only
+@pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
+def test_a_batch_that_is_stopped_ends_quietly_and_can_be_started_again(tmp_path, name, status):
+    for n in range(60):
+        save(tmp_path / f"mirror/{n}" / ZIP_NAME, make_zip())
+    os.mkfifo(
+        stall := tmp_path / "mirror/9" / "stall.whl"
+    )  # A worker waits here for good, so the run cannot end first.
+    arguments = ["from-zip", "mirror", "-d", "out", "--json", "--jobs", "2"]
+    options = {
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.PIPE,
+        "start_new_session": True,
+        "preexec_fn": heed_ctrl_c,
+    }
+    with subprocess.Popen([*COMMAND, *arguments], env={**ENVIRONMENT, "PYTHONUNBUFFERED": ""}, **options) as child:
+        child.stdout.readline()
+        os.killpg(child.pid, getattr(signal, name))
+        # The workers share standard error, so it ends only once they all have.
+        assert (child.communicate(timeout=60)[1], child.returncode) == (b"", status)
+    stall.unlink()
+    again = process(*arguments)
+    assert (again.returncode, again.stdout.count(b"\n"), b'"skipped": true' in again.stdout) == (0, 60, True)
 
 
 @WRITERS

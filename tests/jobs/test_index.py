@@ -27,7 +27,7 @@ from tests.samples import (
     refusal,
     save,
 )
-from wheel2 import write_index
+from wheel2 import IndexReport, write_index
 
 LEDGER = "simple/.wheel2-index.json"
 PAGES = ("simple/demo/index.html", "simple/demo/index.json")
@@ -85,7 +85,7 @@ class TestPages:
         for path, data in wheels.items():
             save(tmp_path / path, data)
         report = write_index(tmp_path)
-        assert report == (1, 2, (*(f"{path}.metadata" for path in wheels), *PAGES, *ROOT_PAGES), (), ())
+        assert report == IndexReport(1, 2, (*(f"{path}.metadata" for path in wheels), *PAGES, *ROOT_PAGES), (), ())
         assert {(tmp_path / f"{path}.metadata").read_bytes() for path in wheels} == {METADATA}
         urls = [f"../../{ZIP_NAME}", f"../../a%20b/%231/{NAME}"]
         announced = dict.fromkeys(["data-core-metadata", "data-dist-info-metadata"], f"sha256={digest(METADATA)}")
@@ -125,7 +125,7 @@ class TestRunningAgain:
         monkeypatch.delattr("wheel2._jobs.index.wheels.open_source")
         monkeypatch.delattr("wheel2._jobs.index.wheels.file_sha256")
         monkeypatch.delattr("wheel2._support.output._publish")
-        assert write_index(site) == (1, 1, (), (), ())
+        assert write_index(site) == IndexReport(1, 1, (), (), ())
 
     @pytest.mark.parametrize("path", [f"{ZIP_NAME}.metadata", *PAGES])
     def test_only_what_is_missing(self, site, path):
@@ -146,12 +146,14 @@ class TestRunningAgain:
 
     def test_a_removed_wheel(self, site):
         (site / ZIP_NAME).unlink()
-        assert write_index(site) == (0, 0, ROOT_PAGES, (*PAGES, f"{ZIP_NAME}.metadata"), ())
+        assert write_index(site) == IndexReport(0, 0, ROOT_PAGES, (*PAGES, f"{ZIP_NAME}.metadata"), ())
         assert not (site / "simple/demo").exists()
 
     def test_a_moved_wheel(self, site):
         os.renames(site / ZIP_NAME, site / "old" / ZIP_NAME)
-        assert write_index(site)[2:] == ((f"old/{ZIP_NAME}.metadata", *PAGES), (f"{ZIP_NAME}.metadata",), ())
+        assert write_index(site) == IndexReport(
+            1, 1, (f"old/{ZIP_NAME}.metadata", *PAGES), (f"{ZIP_NAME}.metadata",), ()
+        )
 
     def test_an_interrupted_run_announces_nothing_and_is_remembered(self, tmp_path):
         def interrupt(*_):
@@ -162,7 +164,7 @@ class TestRunningAgain:
             write_index(tmp_path, progress=interrupt)
         assert files_in(tmp_path).keys() == {ZIP_NAME, f"{ZIP_NAME}.metadata", LEDGER}
         add(tmp_path, "demo", "1.0", "Summary: new")
-        assert write_index(tmp_path)[2:] == ((f"{ZIP_NAME}.metadata", *PAGES, *ROOT_PAGES), (), ())
+        assert write_index(tmp_path) == IndexReport(1, 1, (f"{ZIP_NAME}.metadata", *PAGES, *ROOT_PAGES), (), ())
 
 
 class TestBadWheels:
@@ -203,7 +205,7 @@ class TestBadWheels:
         write_index(tmp_path)
         add(tmp_path / "a")
         write_index(tmp_path)
-        assert write_index(tmp_path) == (1, 1, (), (), ())
+        assert write_index(tmp_path) == IndexReport(1, 1, (), (), ())
 
     @posix_only
     def test_a_named_pipe_and_a_broken_link(self, site):
@@ -277,7 +279,7 @@ class TestFilesOfOthers:
         outside = save(site.parent / "a.whl.metadata", b"")
         (site / LEDGER).write_text(json.dumps({**json.loads((site / LEDGER).read_text()), **change}))
         assert refusal(write_index, site).code == "exists"
-        assert write_index(site, force=True) == write_index(site) == (1, 1, (), (), ())
+        assert write_index(site, force=True) == write_index(site) == IndexReport(1, 1, (), (), ())
         assert outside.exists()
 
 

@@ -46,7 +46,11 @@ def rich(writer):
 def test_the_tree_is_what_unzip_would_give_with_a_true_record(tmp_path, make, jobs):
     files = {**FILES, **{f"demo/{n % 7}/{n},.bin": noise(n * 37 % 2500, n % 90) for n in range(400)}}
     result = wheel2.unpack(Pipe(make(files)), jobs=jobs)
-    assert result[:3] == ("demo-1.0", len(files) + 1, sum(map(len, [*files.values(), WHEEL])))
+    assert (result.directory, result.entries, result.size) == (
+        "demo-1.0",
+        len(files) + 1,
+        sum(map(len, [*files.values(), WHEEL])),
+    )
     found = files_in(tmp_path / "demo-1.0")
     rows = list(csv.reader(found.pop(f"{INFO}/RECORD").decode().splitlines()))
     assert found == {**STRUCTURE, **files}
@@ -103,7 +107,11 @@ def test_force_replaces_only_an_unpacked_wheel(tmp_path):
     assert refusal(wheel2.unpack, io.BytesIO(make_wheel({})), "out").code == "exists"
     assert refusal(wheel2.unpack, io.BytesIO(make_wheel({})[:-1]), "out", force=True).code == "truncated"
     assert refusal(wheel2.unpack, save(tmp_path / "out" / NAME, make_wheel()), "out", force=True).code == "exists"
-    assert "demo" in os.listdir("out")
+    os.remove(f"out/{NAME}")
+    for foreign in ("handler.py", ".git/HEAD", f"{INFO}/INSTALLER"):
+        save(tmp_path / "out" / foreign, b"precious")
+        assert refusal(wheel2.unpack, io.BytesIO(make_wheel({})), "out", force=True).code == "exists"
+        os.remove(f"out/{foreign}")
     wheel2.unpack(io.BytesIO(make_wheel({})), "out", force=True)
     assert os.listdir("out") == [INFO]
 
@@ -144,6 +152,12 @@ def test_packing_into_the_folder_itself(tree):
     first = wheel2.pack(tree, directory=tree / "dist")
     assert first.digest == make_wheel({"demo/a.py": b"a" * 3000, "demo/z.py": b"z" * 3000})[-32:].hex()
     assert refusal(wheel2.pack, tree, directory=tree / "dist", force=True).code == "output-is-input"
+    assert [(warning.code, warning.path) for warning in wheel2.pack(tree).warnings] == [("stray-file", f"dist/{NAME}")]
+
+
+def test_tags_that_no_file_name_can_say(tree):
+    save(tree / INFO / "WHEEL", WHEEL + b"Tag: cp311-cp311-win32\n")
+    assert [warning.code for warning in wheel2.pack(tree).warnings] == ["tags-mismatch"]
 
 
 @posix_only

@@ -33,9 +33,9 @@ def codes(data, **options):
 
 
 def test_sound_wheels_of_every_shape():
-    assert wheel2.validate(Pipe(make_wheel())) == ((), "whl2", make_wheel()[-32:].hex())
+    assert wheel2.validate(Pipe(make_wheel())) == wheel2.Validation((), "whl2", make_wheel()[-32:].hex())
     for data in (make_zip(), ZIP_PREAMBLE + make_zip()):
-        assert wheel2.validate(named(data)) == ((), "zip", None)
+        assert wheel2.validate(named(data)) == wheel2.Validation((), "zip", None)
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -50,7 +50,7 @@ def test_each_damaged_chunk_is_one_finding_at_its_offset(small_blocks, jobs):
         *(("checksum", "FRAME-7", chunk.offset, chunk.type) for chunk in hit),
         ("trailing-bytes", "FRAME-9", len(data), None),
     ]
-    assert (result.valid, result.digest) == (False, None)
+    assert (result.valid, bool(result), result.digest) == (False, False, None)
 
 
 def resealed(data, old, new):

@@ -25,9 +25,10 @@ def _arguments(name, function):
 def _members(name, cls):
     if dataclasses.is_dataclass(cls):
         yield from (f"{name}.{field.name}" for field in dataclasses.fields(cls))
+    yield from (f"{name}.{field}" for field in getattr(cls, "_fields", ()))
     for base in cls.__mro__:
         for member, value in vars(base).items() if base.__module__.startswith("wheel2") else ():
-            if member == "__init__" and not dataclasses.is_dataclass(cls):
+            if member == "__init__" and not (dataclasses.is_dataclass(cls) or hasattr(cls, "_fields")):
                 yield from _arguments(name, cls.__init__)
             elif not member.startswith("_"):
                 is_call = inspect.isfunction(value)

@@ -9,7 +9,7 @@ import pytest
 from tests.samples import ENVIRONMENT, NAME, ROOT, make_wheel, save
 
 LAYERS = [
-    {"_rules"},
+    {"_rules", "_record"},
     {"_errors"},
     {"_limits", "_findings"},
     {"_support", "_forge"},

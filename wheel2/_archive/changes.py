@@ -13,12 +13,12 @@ from .._errors import MisuseError, os_errors, type_name
 from .._framing.chain import DATA, FILE, ORIG, TEXT, is_optional
 from .._framing.writer import check_new_type
 from .._limits import Limits, enforce
-from .._support.content import Content
+from .._support.content import Content, as_bytes
 from .._support.input import Readable, StrPath, open_local
 from .._support.spool import Spool
 from . import notes
 from .assembly import Item, file_kind
-from .paths import DIST_INFO, METADATA, path_error, split_zip_path
+from .paths import DIST_INFO, METADATA, is_root, path_error, split_zip_path, zip_path
 from .table import DIRECTORY, SYMLINK
 from .walk import Extra
 
@@ -36,33 +36,39 @@ class Changes:
         self._items: dict[tuple[int, str], Item] = {}
         self._metadata: bytes | None = None
         self._extras: list[Extra] = []
+        self._inputs: list[str | None] = []
         self._closed = False
         #: The new wheel's digest in hex, once it has been written.
         self.digest: str | None = None
 
-    def add_bytes(self, name: str, data: bytes | str, *, executable: bool = False) -> None:
+    def add_bytes(self, name: StrPath, data: bytes | str, *, executable: bool | None = None) -> None:
         """Add a file under its name in a zip. Text is stored as UTF-8."""
         place = self._place(name)
-        self._add_content(place, self._spool.store([data.encode() if isinstance(data, str) else data]), executable)
+        content = self._spool.store([data.encode() if isinstance(data, str) else as_bytes(data)])
+        self._add_content(place, content, self._was_executable(place) if executable is None else executable)
 
-    def add_file(self, name: str, source: StrPath | Readable, *, executable: bool | None = None) -> None:
+    def add_file(self, name: StrPath, source: StrPath | Readable, *, executable: bool | None = None) -> None:
         """Add a file from a path or a binary file object. By default it is executable if the path is."""
         place = self._place(name)
         with open_local(source) as input:
-            if executable is None and input.path:
+            if executable is None:
                 with os_errors():
-                    executable = is_executable(os.stat(input.path).st_mode)
+                    mode = os.stat(input.path).st_mode if input.path else 0
+                executable = is_executable(mode) or self._was_executable(place)
+            self._inputs.append(input.path)
             content = self._spool.store(input.pieces())
             input.check_unchanged()
-        self._add_content(place, content, bool(executable))
+        self._add_content(place, content, executable)
 
-    def add_directory(self, name: str) -> None:
+    def add_directory(self, name: StrPath) -> None:
         """Add a directory. It gets an entry only if it stays empty."""
-        self._add(Item(*self._place(name.removesuffix("/")), DIRECTORY))
+        name = zip_path(name).removesuffix("/")
+        if not is_root(name, self._stem):
+            self._add(Item(*self._place(name), DIRECTORY))
 
-    def add_symlink(self, name: str, target: str) -> None:
+    def add_symlink(self, name: StrPath, target: StrPath) -> None:
         """Add a link to a file of the same root. `target` is relative: any `../` steps, and then a path."""
-        self._add(Item(*self._place(name), SYMLINK, target=target))
+        self._add(Item(*self._place(name), SYMLINK, target=zip_path(target)))
 
     def add_note(self, key: str, value: str) -> None:
         self._check_open()
@@ -75,8 +81,8 @@ class Changes:
         if not is_optional(chunk_type) or chunk_type == ORIG:
             raise MisuseError("chunk-type", f"a chunk of the type {type_name(chunk_type)} cannot be added")
         if chunk_type == TEXT:
-            notes.decode(data)
-        self._extras.append(Extra(chunk_type, self._spool.store([data]), DATA if after_data else FILE))
+            notes.decode(bytes(as_bytes(data)))
+        self._extras.append(Extra(chunk_type, self._spool.store([as_bytes(data)]), DATA if after_data else FILE))
 
     def close(self) -> str:
         """Write the wheel and return its digest. If that fails, no file appears, and a stream gets no `WEND`."""
@@ -119,8 +125,13 @@ class Changes:
         if self._closed:
             raise MisuseError("closed", "the wheel has been closed")
 
-    def _place(self, name: str) -> tuple[int, str]:
+    def _was_executable(self, place: tuple[int, str]) -> bool:
+        """Whether the file that this one replaces is executable."""
+        return False
+
+    def _place(self, name: StrPath) -> tuple[int, str]:
         self._check_open()
+        name = zip_path(name)
         place = split_zip_path(name, self._stem)
         if place in self._items or (place == (DIST_INFO, METADATA) and self._metadata is not None):
             raise MisuseError("already-added", "this has been added already", path=name)

@@ -14,7 +14,7 @@ from .._support.content import Bytes, Taker
 from .._support.memory import allocate
 from .._support.output import Output
 from .._support.pool import ordered_map
-from .._support.progress import Progress, metered
+from .._support.progress import Progress
 from . import blocks, header
 from .assembly import Assembly
 from .blocks import Effort
@@ -58,8 +58,13 @@ class Emitter:
         self._order.admit(chunk_type)
         self._framer.put(chunk_type, *parts)
 
-    def put_data(self, contents: Iterable[Bytes | Encoded], zstd_level: int, jobs: int) -> None:
-        """Write the content stream, given as the contents of blocks or as blocks that are ready."""
+    def put_data(
+        self, contents: Iterable[Bytes | Encoded], zstd_level: int, jobs: int, reached: Callable[[int], object] = int
+    ) -> None:
+        """Write the content stream, given as the contents of blocks or as blocks that are ready.
+
+        `reached` is told each position that has been written up to.
+        """
 
         def encode(content: Bytes | Encoded) -> Encoded:
             if isinstance(content, Encoded):
@@ -67,10 +72,12 @@ class Emitter:
             return Encoded(len(content), *blocks.encode(content, zstd_level))
 
         position = 0
-        with closing(ordered_map(encode, contents, jobs)) as encoded:
+        reached(position)
+        with closing(ordered_map(encode, contents, jobs, pure=True)) as encoded:
             for size, codec, body in encoded:
                 self.put(DATA, varint.encode(position) + codec, body)
                 position += size
+                reached(position)
         if self._order.last != DATA:
             self.put(DATA, varint.encode(0) + blocks.STORED)
 
@@ -109,12 +116,13 @@ def write_wheel(
     emitter.put(WHDR, header_data)
     emitter.put(META, *metadata)
     emitter.put(FILE, *table)
+    total = assembly.table.stream_size
 
     def contents() -> Iterator[Bytes]:
-        total, stream = assembly.table.stream_size, Taker(assembly.blocks())
-        yield from metered(even_blocks(stream, total, effort.block_size), total, progress)
+        stream = Taker(assembly.blocks())
+        yield from even_blocks(stream, total, effort.block_size)
         stream.some(1)  # Lets the last contents run their closing checks.
         emitter.extras += last_extras()  # Here, so that it overlaps with compressing the last blocks.
 
-    emitter.put_data(contents(), effort.zstd_level, jobs)
+    emitter.put_data(contents(), effort.zstd_level, jobs, lambda done: progress and progress(done, total))
     return emitter.end()

@@ -1,16 +1,17 @@
 """`WHDR`: who the wheel is. These strings become file names, so their alphabets are narrow."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+import os
+from collections.abc import Callable, Iterable, Iterator
 
-from .._errors import MalformedError, quote
+from .._errors import MalformedError, MisuseError, quote
 from .._findings import Report
+from .._record import Record
 from . import fields
 
 MAX_SIZE = 4096
 
 
-class Header(NamedTuple):
+class Header(Record):
     """The parts of a wheel's file name, as it spells them, and the stem of its `.dist-info` directory.
 
     `python`, `abi` and `platform` are tag sets such as `py2.py3`. `build` and `variant` may be empty.
@@ -26,9 +27,9 @@ class Header(NamedTuple):
     stem: str
 
     @classmethod
-    def from_filename(cls, filename: str, *, stem: str | None = None) -> "Header":
+    def from_filename(cls, filename: str | os.PathLike[str], *, stem: str | None = None) -> "Header":
         """The header for a name that ends with `.whl` or `.whl2`. The stem is `NAME-VERSION` unless given."""
-        header = split_filename(filename)
+        header = split_filename(filename if isinstance(filename, str) else os.path.basename(filename))
         if header is None:
             hint = "a wheel is named NAME-VERSION[-BUILD]-PYTHON-ABI-PLATFORM[-VARIANT].whl2"
             raise MalformedError("header-field", f"{quote(filename)} is not a wheel's file name", hint=hint)
@@ -42,17 +43,21 @@ class Header(NamedTuple):
 
     @property
     def zip_filename(self) -> str:
-        return "-".join(filter(None, self[:-1])) + ".whl"
+        return "-".join(filter(None, self._texts[:-1])) + ".whl"
+
+    @property
+    def _texts(self) -> list[str]:
+        return list(self._asdict().values())
 
     @property
     def dist_info(self) -> str:
         return f"{self.stem}.dist-info"
 
     @property
-    def tags(self) -> tuple[str, ...]:
-        """Every `PYTHON-ABI-PLATFORM` that the three sets stand for."""
+    def tags(self) -> Iterator[str]:
+        """Every `PYTHON-ABI-PLATFORM` that the three sets stand for. A hostile header can have 300 million."""
         pythons, abis, platforms = (tags.split(".") for tags in (self.python, self.abi, self.platform))
-        return tuple(f"{python}-{abi}-{platform}" for python in pythons for abi in abis for platform in platforms)
+        return (f"{python}-{abi}-{platform}" for python in pythons for abi in abis for platform in platforms)
 
 
 # These spell out the patterns of section 5. Compiling regular expressions would slow the start of every command.
@@ -75,6 +80,14 @@ _PATTERNS: dict[str, Callable[[str], bool]] = {
     "variant": lambda text: _word("a" + text, "._") and text == text.lower(),
     "stem": lambda text: _word(text, "._+!-"),
 }
+
+
+def count_tags(tag_sets: Iterable[str]) -> int:
+    """How many tags these sets multiply out to."""
+    count = 1
+    for tag_set in tag_sets:
+        count *= tag_set.count(".") + 1
+    return count
 
 
 def normalize(name: str) -> str:
@@ -102,7 +115,8 @@ def split_filename(filename: str) -> Header | None:
         parts.append("")
     if len(parts) != 7:
         return None
-    header = Header._make([*parts, f"{parts[0]}-{parts[1]}"])
+    parts.append(f"{parts[0]}-{parts[1]}")
+    header = Header(*parts)
     return None if _bad_fields(header) else header
 
 
@@ -111,7 +125,9 @@ def _bad_fields(header: Header) -> list[str]:
 
 
 def check(header: Header, report: Report) -> None:
-    if sum(len(fields.string(b" " * len(text))) for text in header) > MAX_SIZE:
+    if not isinstance(header, Header) or not all(isinstance(text, str) for text in header._texts):
+        raise MisuseError("bad-argument", "expected a Header whose fields are text")
+    if sum(len(fields.string(b" " * len(text))) for text in header._texts) > MAX_SIZE:
         raise too_large()
     bad = _bad_fields(header)
     for field in bad:
@@ -127,12 +143,12 @@ def too_large() -> MalformedError:
 
 def encode(header: Header) -> bytes:
     check(header, Report())
-    return b"".join(fields.string(text.encode()) for text in header)
+    return b"".join(fields.string(text.encode()) for text in header._texts)
 
 
 def decode(data: bytes, report: Report) -> Header:
     reader = fields.Fields(data, "header-layout")
-    header = Header._make([fields.to_text(reader.string()) for _ in Header._fields])
+    header = Header(*(fields.to_text(reader.string()) for _ in Header._fields))
     reader.end()
     check(header, report)
     return header

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._errors import MalformedError, quote
+from .._errors import MalformedError, MisuseError, quote
 from . import fields
 
 Note = tuple[str, str]
@@ -16,6 +16,8 @@ def _check(key: str, value: str) -> None:
 
 
 def encode(key: str, value: str) -> bytes:
+    if not (isinstance(key, str) and isinstance(value, str)):
+        raise MisuseError("bad-argument", "a note's key and value are text")
     _check(key, value)
     return fields.string(key.encode()) + value.encode()
 

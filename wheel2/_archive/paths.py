@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from bisect import bisect_left
 
-from .._errors import MalformedError
+from .._errors import MalformedError, MisuseError
 from .fields import is_utf8
 
 ROOTS = ("dist-info", "site", "purelib", "platlib", "scripts", "headers", "data")
@@ -20,6 +21,19 @@ _FORBIDDEN = frozenset(["\\", *map(chr, range(0x20)), *map(chr, range(0x7F, 0xA0
 def zip_prefixes(stem: str) -> list[str]:
     """What goes before a path of each root to make its zip path."""
     return [f"{stem}.dist-info/", "", *(f"{stem}.data/{scheme}/" for scheme in SCHEMES)]
+
+
+def zip_path(name: str | os.PathLike[str]) -> str:
+    """A name that a caller has given. A path object has the system's separator."""
+    if not isinstance(name, str | os.PathLike):
+        raise MisuseError("bad-argument", f"a name in a wheel is text or a path, not {type(name).__name__}")
+    return name if isinstance(name, str) else os.fspath(name).replace(os.sep, "/")
+
+
+def is_root(name: str, stem: str) -> bool:
+    """Whether this directory's zip path is a part of the structure, and so never an entry."""
+    top, _, rest = name.partition("/")
+    return name in ("", f"{stem}.dist-info", f"{stem}.data") or (top.endswith(".data") and rest in SCHEMES)
 
 
 def split_zip_path(name: str, stem: str) -> tuple[int, str]:
@@ -60,7 +74,10 @@ def _posing(root: int, path: str, stem: str) -> tuple[str, str] | None:
     if root == DIST_INFO and top in (METADATA, RECORD):
         return "PATH-9", f"takes the place of {top}"
     if root in (SITE, PURELIB, PLATLIB) and top.isascii() and top.lower() == f"{stem}.dist-info".lower():
-        return "PATH-6", "would be installed into the wheel's own .dist-info"
+        return (
+            "PATH-6",
+            f"would be installed into the wheel's own .dist-info, which the header spells `{stem}.dist-info`",
+        )
     if root == SITE and top.endswith(".dist-info"):
         return "PATH-7", "would be a second top-level .dist-info"
     if root == SITE and top.endswith(".data") and (rest.partition("/")[0] in SCHEMES or path == f"{stem}.data"):

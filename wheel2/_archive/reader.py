@@ -18,7 +18,7 @@ from .._support.spool import Spool
 from .archive import Archive
 from .header import Header
 from .links import NO_FILE
-from .paths import METADATA, RECORD, split_zip_path
+from .paths import METADATA, RECORD, split_zip_path, zip_path
 from .source import Source
 from .table import Entry
 
@@ -50,7 +50,8 @@ def _open(pieces: Iterable[Bytes]) -> io.BufferedIOBase:
 class Wheel:
     """An open wheel of either shape, as `open_wheel` returns it. Files go by their names in a zip.
 
-    Only what is asked for is read, and what is handed out has passed its checksum. A pipe can be read once, in the
+    Only what is asked for is read, and what is handed out has passed its checksum; only a zip member of over 1 MiB,
+    whose one CRC comes at its end, is handed out before that. A pipe can be read once, in the
     order of `entries`; going back raises `MisuseError`. Not for use from several threads at once.
     """
 
@@ -76,13 +77,17 @@ class Wheel:
         names = [entry.name + "/" * (entry.kind == "directory") for entry in self.entries]
         return [*names, f"{self.header.dist_info}/{METADATA}", f"{self.header.dist_info}/{RECORD}"]
 
-    def open(self, name: str | Entry) -> io.BufferedIOBase:
+    def open(self, name: StrPath | Entry) -> io.BufferedIOBase:
         """A stream of one file, or of the file that a link leads to. Making `RECORD` reads the whole wheel."""
-        return _open(self._content(name if isinstance(name, str) else name.name).pieces())
+        return _open(self._content(name.name if isinstance(name, Entry) else zip_path(name)).pieces())
 
-    def read(self, name: str | Entry) -> bytes:
+    def read(self, name: StrPath | Entry) -> bytes:
         with self.open(name) as stream:
             return stream.read()
+
+    def __contains__(self, name: object) -> bool:
+        """Whether `namelist` has this name."""
+        return name in self.namelist()
 
     def __iter__(self) -> Generator[tuple[Entry, io.BufferedIOBase]]:
         """Each entry with a stream of its content, in one pass. A stream is good until the next entry is asked for.

@@ -15,6 +15,7 @@ from .._errors import MalformedError, quote
 from .._findings import Report
 from .._framing import varint
 from .._limits import Limits, enforce
+from .._record import Record
 from . import fields, links
 from .links import NO_FILE
 from .paths import DIST_INFO, ROOTS, all_plain, path_error, shared_length, zip_prefixes
@@ -33,7 +34,7 @@ _HAS_NUMBER = bytes(kind not in (DIRECTORY, SYMLINK) for kind in range(256))
 _SCREEN = 512
 
 
-class Entry(NamedTuple):
+class Entry(Record):
     """A file, an empty directory or a link."""
 
     #: The path as in a zip, such as `demo-1.0.data/scripts/run`.

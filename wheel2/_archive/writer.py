@@ -19,6 +19,7 @@ class Writer(Changes):
     """Writes a `.whl2` to a path or a binary file object, which may be a pipe.
 
     Add `METADATA`, `WHEEL` and the other files, in any order, under their names in a zip. Do not add `RECORD`.
+    `WHEEL` describes the files and not their container, so it still says `Wheel-Version: 1.0`.
     Nothing is written until `close`, or until a `with` block ends well. What a reader with the same `limits` would
     refuse raises that reader's error instead of being written. A path is not overwritten without `force`.
     """
@@ -48,5 +49,5 @@ class Writer(Changes):
             )
         items = self._without_full_directories(self._items.values())
         assembly = Assembly(self._header, self._metadata, items, self._limits, Report())
-        with open_output(self._destination, force=self._force) as output:
+        with open_output(self._destination, force=self._force, inputs=self._inputs) as output:
             return write_wheel(output, assembly, self._effort, self._jobs, self._extras)

@@ -11,10 +11,10 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, TextIO
 
 from .._errors import OperationError, Wheel2Error, printable, quote, type_name
+from .._findings import Finding, finding_of
 from .._remote import Remote, is_url
 
 if TYPE_CHECKING:
-    from .._findings import Finding
     from .._jobs.sources import Location
     from .._support.output import Destination
     from .progress import Bar
@@ -37,14 +37,9 @@ def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def facts(problem: Wheel2Error | Finding) -> dict[str, object]:
-    """An error or a finding as JSON."""
-    return {
-        "severity": getattr(problem, "severity", "error"),
-        **{key: getattr(problem, key) for key in ("code", "rule", "message", "hint", "offset", "path")},
-        "chunk": None if problem.chunk is None else type_name(problem.chunk),
-        "occurrences": getattr(problem, "occurrences", 1),
-    }
+def facts(finding: Finding) -> dict[str, object]:
+    """A finding as JSON."""
+    return finding._asdict() | {"chunk": None if finding.chunk is None else type_name(finding.chunk)}
 
 
 class Console:
@@ -104,6 +99,7 @@ class Console:
         if self._remotes and str(self._remotes[-1]) == self._subject:
             result |= {"requests": self._remotes[-1].requests, "bytes": self._remotes[-1].bytes}
         self.print(json.dumps(result))
+        sys.stdout.flush()  # A long batch is followed line by line.
 
     def print_bytes(self, pieces: Iterable[bytes]) -> None:
         """A file as it is or, on a terminal, as harmless text."""
@@ -138,7 +134,7 @@ class Console:
         if error.hint:
             self._write(sys.stderr, "hint", error.hint)
         if self.json:
-            self.print_json({"error": facts(error)})
+            self.print_json({"error": facts(finding_of(error))})
 
     def show_traffic(self) -> None:
         for remote in self._remotes if self._verbose else ():
@@ -146,11 +142,11 @@ class Console:
 
     def progress(self, done: int, total: int, *, in_bytes: bool = True) -> None:
         if self._bar is None:
-            if self._quiet or done >= total or time.monotonic() < self._started + _PATIENCE or not sys.stderr.isatty():
+            if self._quiet or done >= total or not sys.stderr.isatty():
                 return
             from .progress import Bar
 
-            self._bar = Bar(in_bytes)
+            self._bar = Bar(in_bytes, delay=self._started + _PATIENCE - time.monotonic())
         self._bar.show(printable(os.path.basename(self.subject)), done, total)
 
     def stop_progress(self) -> None:

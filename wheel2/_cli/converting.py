@@ -79,7 +79,7 @@ def _outcomes(
     sources: list[str], args: Namespace, console: Console, direction: Direction, options: dict[str, Any]
 ) -> Generator[Conversion | None]:
     from .._jobs.batch import convert_all
-    from .._support.processes import process_pool
+    from .._support.processes import ProcessPool
 
     jobs = job_count(args.jobs)
     total = sum(1 for _ in find_wheels(sources, (direction.suffix,)))
@@ -87,14 +87,15 @@ def _outcomes(
     # A second thread keeps the cores busy when only large wheels are left.
     options["jobs"] = min(jobs, max(2, jobs // workers))
     with (
-        process_pool(workers) as executor,
+        ProcessPool(workers) as executor,
         closing(convert_all(sources, args.directory, to=direction.to, executor=executor, **options)) as outcomes,
     ):
-        for done, (source, result, error) in enumerate(outcomes, 1):
-            console.begin("convert", source)
-            if result:
+        console.progress(0, total, in_bytes=False)
+        for done, outcome in enumerate(outcomes, 1):
+            console.begin("convert", outcome.source)
+            if result := outcome.result:
                 show(console, result, direction.describe(result))
-            elif error:
-                console.fail(error)
+            elif outcome.error:
+                console.fail(outcome.error)
             console.progress(done, total, in_bytes=False)
             yield result

@@ -29,11 +29,13 @@ def configure(parser: Parser) -> None:
 
 def run(args: Namespace, console: Console) -> int:
     def describe(result: Conversion) -> str:
-        which = "the original zip, byte for byte" if result.original else "the canonical zip, not the original"
-        return f"{which}{', behind the magic' * args.magic} (sha256 {result.zip_sha256})"
+        other = "a zip behind the magic" if args.magic else "the canonical zip"
+        which = "the original zip, byte for byte" if result.original else f"{other}, not the original"
+        return f"{which} (sha256 {result.zip_sha256})"
 
     def summarize(totals: Totals) -> str:
-        return f"{totals.original:,} original, {totals.converted + totals.skipped - totals.original:,} canonical"
+        others = totals.converted + totals.skipped - totals.original
+        return f"{totals.original:,} original, {others:,} {'behind the magic' if args.magic else 'canonical'}"
 
     options = {"exact": args.exact, "canonical": args.canonical, "magic": args.magic}
     return convert(args, console, Direction("zip", ".whl2", to_zip, describe, summarize), options)

@@ -55,15 +55,18 @@ def run(args: Namespace, console: Console) -> int:
 
 def _show(console: Console, result: Validation, passed: bool, quiet: bool) -> None:
     if console.json:
-        verdict = {"valid": result.valid, "passed": passed, "format": result.format, "digest": result.digest}
-        console.print_json({**verdict, "findings": [facts(finding) for finding in result.findings]})
+        summary = {"valid": result.valid, "passed": passed, "format": result.format, "digest": result.digest}
+        console.print_json({**summary, "findings": [facts(finding) for finding in result.findings]})
         return
     if quiet and passed:
         return
     tally = [
         counted(len(found), noun) for found, noun in ((result.errors, "error"), (result.warnings, "warning")) if found
     ]
-    console.print(", ".join([f"{console.subject}: {'valid' if result.valid else 'invalid'}", *tally]))
+    # A wheel that is only over a limit, or of a later kind, has not been shown to break a rule.
+    broken = any(error.category == "malformed" for error in result.errors)
+    verdict = "valid" if result.valid else "invalid" if broken else "refused"
+    console.print(", ".join([f"{console.subject}: {verdict}", *tally]))
     hints = set()
     for finding in result.findings:
         console.print(f"{finding} [{', '.join(_tags(finding))}]", finding.severity)

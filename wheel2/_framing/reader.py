@@ -1,18 +1,19 @@
 """Reading chunks from an input."""
 
 from collections.abc import Callable, Collection
-from typing import NamedTuple, Self
+from typing import Self
 
 from .._errors import LimitError, MalformedError, UnsupportedError, Wheel2Error
 from .._findings import Report
 from .._limits import MIB
+from .._record import Record
 from .._support.content import PIECE_SIZE
 from .._support.input import Input, Readable, StrPath, open_local
 from . import chain
 from .chain import DATA, FILE, META, TEXT, WEND, WHDR, Decoder, Head, Tail
 
 
-class Chunk(NamedTuple):
+class Chunk(Record):
     """A chunk whose checksum has been verified. `data` is None if it was skipped."""
 
     type: bytes

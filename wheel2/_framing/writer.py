@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Self
 
 from .._errors import MisuseError, type_name
-from .._support.content import Bytes
+from .._support.content import Bytes, as_bytes
 from .._support.output import Output, Writable
 from . import chain, varint
 from .preamble import PREAMBLE
@@ -76,14 +76,14 @@ class ChunkWriter:
         self.digest: str | None = None
 
     def write(self, chunk_type: bytes, data: bytes = b"") -> None:
-        self.write_pieces(chunk_type, len(data), (data,))
+        self.write_pieces(chunk_type, len(as_bytes(data)), (data,))
 
     def write_pieces(self, chunk_type: bytes, length: int, pieces: Iterable[bytes]) -> None:
         """Write a chunk that need not fit in memory. If `pieces` do not add up to `length`, the writer is spent."""
         check_new_type(chunk_type)
         if not 0 <= length <= varint.MAX_VALUE:
             raise MisuseError("bad-argument", f"a chunk's length is from 0 to 2^64 - 1, not {length}")
-        self._framer.put_pieces(chunk_type, length, pieces)
+        self._framer.put_pieces(chunk_type, length, map(as_bytes, pieces))
 
     def close(self) -> str:
         """Write `WEND` and return the digest."""

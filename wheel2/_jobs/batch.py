@@ -5,12 +5,13 @@ from __future__ import annotations
 import inspect
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from .._errors import MisuseError, OperationError, Wheel2Error, quote
+from .._record import Record
 from .._support.input import StrPath
 from .._support.pool import job_count
 from .._support.search import Found, find_wheels
@@ -22,7 +23,7 @@ from .to_zip import to_zip
 _DIRECTIONS: dict[str, tuple[Callable[..., Conversion], str]] = {"whl2": (from_zip, ".whl"), "zip": (to_zip, ".whl2")}
 
 
-class Outcome(NamedTuple):
+class Outcome(Record):
     """What became of one wheel: it has a `result` or an `error`."""
 
     source: str
@@ -43,7 +44,7 @@ def convert_all(
 
     `options` go to `from_zip` or `to_zip`, with `resume` on by default. Outcomes come in the order of the sources,
     and a bad wheel does not stop the others. The work is done as the outcomes are taken, by `executor` or else by
-    threads, with at most `in_flight` wheels submitted at a time, so the number of wheels does not matter.
+    threads, with at most `in_flight` wheels submitted at a time, so there may be millions.
     """
     if to not in _DIRECTIONS or in_flight < 1:
         raise MisuseError("bad-argument", '`to` is "whl2" or "zip", and `in_flight` is at least 1')
@@ -59,12 +60,27 @@ def convert_all(
     with ExitStack() as stack:
         executor = executor or stack.enter_context(ThreadPoolExecutor(workers))
         stack.callback(lambda: [future.cancel() for _, future in pending])
-        for found in find_wheels(sources, (_DIRECTIONS[to][1],)):
+        for found in _one_for_each_output(find_wheels(sources, (_DIRECTIONS[to][1],))):
             pending.append((found.path, _submit(executor, to, found, directory, options)))
             while len(pending) >= in_flight or (pending and pending[0][1].done()):
                 yield _collect(*pending.popleft())
         while pending:
             yield _collect(*pending.popleft())
+
+
+def _one_for_each_output(wheels: Iterable[Found]) -> Iterator[Found]:
+    """Two wheels of one name would write over each other. The same file, named twice, is converted once."""
+    first: dict[tuple[str, str], str] = {}
+    for found in wheels:
+        output = found.below, os.path.basename(label(found.path) or "")
+        if found.error or output not in first:
+            first[output] = found.path
+            yield found
+        elif os.path.realpath(first[output]) != os.path.realpath(found.path):
+            message = f"its output would replace that of {quote(label(first[output]))}"
+            yield found._replace(
+                error=OperationError("output-clash", message, hint="convert the two into different folders")
+            )
 
 
 def _submit(executor: Executor, to: str, found: Found, directory: StrPath, options: dict[str, Any]) -> Future[Outcome]:

@@ -11,7 +11,7 @@ from .._archive.blocks import DEFAULT_LEVEL, Effort, Level
 from .._archive.changes import Changes
 from .._archive.data import Placed
 from .._archive.emit import Emitter, Encoded
-from .._archive.paths import DIST_INFO, METADATA, split_zip_path
+from .._archive.paths import DIST_INFO, METADATA, split_zip_path, zip_path, zip_prefixes
 from .._archive.splice import OldBlock, splice
 from .._archive.stash import Stash
 from .._archive.table import COPY, DIRECTORY, SYMLINK, Entry
@@ -20,7 +20,8 @@ from .._errors import MisuseError, os_errors, type_name
 from .._findings import Finding, Report
 from .._framing.chain import FILE, META, ORIG, TEXT, WHDR, is_optional, is_safe_to_copy
 from .._limits import DEFAULT_LIMITS, Limits, enforce
-from .._meaning import claims, portability
+from .._meaning import claims
+from .._meaning.checks import PARSED_FILES, check_source
 from .._meaning.retag import retag
 from .._support.content import EMPTY, Bytes, Content, drain, same_bytes
 from .._support.input import StrPath
@@ -36,10 +37,11 @@ _Place = tuple[int, str]
 class Editor(Changes):
     """Writes a changed copy of a `.whl2`, to `output` or else to its new name in `directory`.
 
-    The `add_` calls of `Writer` add a file or replace it, `METADATA` too. Nothing is written until `close`, or until
-    a `with` block ends well, and then only once the whole input has been verified. Blocks that an edit does not
-    touch are copied as they are; `level` is for the others. Chunks that are unsafe to copy are dropped, with a
-    warning, if anything but optional chunks has changed.
+    The `add_` calls of `Writer` add a file or replace it, `METADATA` too; an executable stays one by default.
+
+    Nothing is written until `close`, or until a `with` block ends well, and then only once the whole input has been
+    verified. Blocks that an edit does not touch are copied as they are; `level` is for the others. Chunks that are
+    unsafe to copy are dropped, with a warning, if anything but optional chunks has changed.
     """
 
     def __init__(
@@ -107,15 +109,20 @@ class Editor(Changes):
         headers.check(header, self._report)
         self._header = header
 
-    def remove(self, name: str) -> None:
-        """Remove an entry of the input, or a directory with all that it holds."""
+    def remove(self, name: StrPath) -> None:
+        """Remove an entry, or a directory with all that it holds."""
         self._check_open()
-        table, name = self._archive.table, name.removesuffix("/")
-        index = table.find(*split_zip_path(name, self._stem))
-        found = [i for i, other in enumerate(table.names) if other.startswith(name + "/")] if index is None else [index]
+        table, name = self._archive.table, zip_path(name).removesuffix("/")
+        place, prefixes = split_zip_path(name, self._stem), zip_prefixes(self._stem)
+        found = {place}
+        if place not in self._items and table.find(*place) is None:
+            places = [*self._items, *zip(table.columns.roots, table.columns.paths, strict=True)]
+            found = {(root, path) for root, path in places if (prefixes[root] + path).startswith(name + "/")}
         if not found:
             raise MisuseError("no-such-entry", "the wheel has no such entry to remove", path=name)
-        self._removed.update((table.columns.roots[i], table.columns.paths[i]) for i in found)
+        self._removed |= found
+        for place in found:
+            self._items.pop(place, None)
 
     def set_note(self, key: str, value: str) -> None:
         """Add a note in the place of all others with this key."""
@@ -137,11 +144,22 @@ class Editor(Changes):
         self._extras = [extra for extra in self._extras if extra.type != chunk_type]
         self._dropped_types.add(chunk_type)
 
+    def _was_executable(self, place: _Place) -> bool:
+        index = None if place in self._removed else self._archive.table.find(*place)
+        return index is not None and self._archive.table.is_executable(index)
+
+    def _add(self, item: Item) -> None:
+        table = self._archive.table
+        index = None if item[:2] in self._removed else table.find(item.root, item.path)
+        if item.kind == DIRECTORY and index is not None and table.columns.kinds[index] != DIRECTORY:
+            raise MisuseError("already-added", "this is a file; remove it first", path=table.names[index])
+        super()._add(item)
+
     @os_errors()
     def _write(self) -> str:
         archive, level = self._archive, self._effort.zstd_level
         destination = choose_destination(self._output, self._directory, self._header.filename)
-        refuse_existing(destination, force=self._force, inputs=[archive.input.path])
+        refuse_existing(destination, force=self._force, inputs=[archive.input.file, *self._inputs])
         with Spool() as contents:
             old_blocks, stash = self._read_input(contents)
             chunks: dict[bytes, tuple[Bytes, ...]] = {name: (data,) for name, data in archive.opening.chunks.items()}
@@ -149,15 +167,16 @@ class Editor(Changes):
             changed = self._header != archive.header
             chunks[WHDR] = (headers.encode(self._header),)
             if self.metadata != archive.metadata:
-                claims.check_metadata(self._header, self.metadata, self._report)
                 changed, chunks[META] = True, blocks.encode(self.metadata, level)
             if stash and (new_files := self._new_files(stash)):
                 assembly, old_positions = new_files
                 changed, chunks[FILE] = True, blocks.encode(assembly.table.columns.encode(), level)
                 data = splice(assembly, old_positions, old_blocks, self._effort.block_size)
+            elif changed:
+                claims.check_metadata(self._header, self.metadata, self._report)
 
             extras = [*self._surviving_extras(changed), *self._extras]
-            with open_output(destination, force=self._force, inputs=[archive.input.path]) as output:
+            with open_output(destination, force=self._force, inputs=[archive.input.file, *self._inputs]) as output:
                 emitter = Emitter(output, self._limits, extras)
                 for chunk_type in (WHDR, META, FILE):
                     emitter.put(chunk_type, *chunks[chunk_type])
@@ -190,29 +209,25 @@ class Editor(Changes):
             old[root, path] = Item(root, path, kind % COPY, content, table.columns.targets.get(index, ""))
         new = {place: item for place, item in old.items() if place not in self._removed}
         new |= {place: old[place] if _same(old.get(place), item) else item for place, item in self._items.items()}
-        self._update_wheel_file(new, old)
+        self._update_wheel_file(new)
         items = self._without_full_directories(new.values())
         if items == list(old.values()):
             return None
 
         assembly = Assembly(self._header, self.metadata, items, self._limits, self._report).sharing_identical()
-        portability.check_paths(self._header, assembly.table, self._report)
+        # What was wrong in a file before, and has not been touched, does not stop an edit.
+        touched = [path for path in PARSED_FILES if new.get((DIST_INFO, path)) is not old.get((DIST_INFO, path))]
+        check_source(assembly, self._report, touched)
         positions = {place: table.positions.get(owner) for place, owner in zip(old, table.owners, strict=True)}
         untouched = ((index, positions[item[:2]]) for index, item in enumerate(items) if item is old.get(item[:2]))
         return assembly, {index: position for index, position in untouched if position is not None}
 
-    def _update_wheel_file(self, new: dict[_Place, Item], old: dict[_Place, Item]) -> None:
-        place = DIST_INFO, "WHEEL"
-        item = new.get(place)
-        if item is None or item.kind in (DIRECTORY, SYMLINK):
-            return  # The table's own check has the words for this.
-        if self._header != self._archive.header or item is not old[place]:
+    def _update_wheel_file(self, new: dict[_Place, Item]) -> None:
+        item = new.get((DIST_INFO, "WHEEL"))
+        if self._header != self._archive.header and item and item.kind not in (DIRECTORY, SYMLINK):
             enforce(self._limits, "metadata_size", item.content.size, "the size of WHEEL")
-            text = item.content.read()
-            if self._header != self._archive.header:
-                text = retag(text, self._header, self._limits)
-                new[place] = item._replace(content=Content.of(text))
-            claims.check_wheel_file(self._header, text, self._report)
+            text = retag(item.content.read(), self._header, self._limits)
+            new[item.root, item.path] = item._replace(content=Content.of(text))
 
     def _surviving_extras(self, changed: bool) -> Iterator[Extra]:
         for extra in self._archive.ending().extras:

@@ -70,7 +70,7 @@ def from_zip(
                 how = packings.prove(wheel, guessed.result(), jobs) if exact else guessed.result()
                 yield from _origin_chunk(wheel, sha256.result(), how, exact, effort, report)
 
-        with open_output(destination, force=force, inputs=[input.path]) as out:
+        with open_output(destination, force=force, inputs=[input.file]) as out:
             digest = write_wheel(out, assembly, effort, jobs, last_extras=last_extras, progress=progress)
             zip_sha256 = sha256.result().hex()
             wheel.input.check_unchanged()

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from .._archive import header as headers
 from .._archive import notes
 from .._archive.fields import Fields
@@ -14,11 +12,12 @@ from .._framing.chain import ORIG, TEXT, WEND, WHDR
 from .._framing.preamble import PREAMBLE, diagnose
 from .._framing.reader import Chunk, Cursor
 from .._limits import DEFAULT_LIMITS, Limits, enforce
+from .._record import Record
 from .._support.input import HEAD_SIZE
 from .sources import Location, open_input
 
 
-class Inspection(NamedTuple):
+class Inspection(Record):
     #: None if the file has no `WHDR` chunk.
     header: Header | None
     digest: str

@@ -39,6 +39,9 @@ def pack(
     folder = Folder(os.fspath(source), limits, report)
     wheel = folder.assembly
     check_source(wheel, report)
+    for name in wheel.table.names:
+        if name.startswith((".git/", ".hg/", ".svn/")) or (name.endswith(".whl2") and name.count("/") < 2):
+            report.warn("stray-file", "this looks like no part of the wheel, and is packed all the same", name)
     destination = choose_destination(output, directory, wheel.header.filename)
     with open_output(destination, force=force, inputs=folder.files) as out:
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from typing import NamedTuple
 
 from .._findings import Finding
+from .._record import Record
 from .._support.input import StrPath
 from .._support.output import Destination
 
 
-class Conversion(NamedTuple):
+class Conversion(Record):
     """The result of `from_zip`, `to_zip` or `pack`."""
 
     #: The path that was written. None for a file object.

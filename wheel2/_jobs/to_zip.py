@@ -43,7 +43,8 @@ def to_zip(
     """Convert a `.whl2` to a zip wheel, to `output` or else to its own name in `directory`.
 
     The result's `original` says which zip it is. `exact` raises `not-original` rather than write the canonical one,
-    and `canonical` asks for that outright. `magic` puts the magic and version 01 in front of either. With `resume`,
+    and `canonical` asks for that outright. `magic` puts the magic and version 01 in front of either,
+    which the original then no longer is. With `resume`,
     an output that already has the right bytes is skipped. Any other is an error, unless `force` is set.
     """
     if exact and canonical:
@@ -55,7 +56,7 @@ def to_zip(
         destination = choose_destination(output, directory, archive.header.zip_filename)
         existing = existing_file(destination) if resume and not force else None
         if not existing:
-            refuse_existing(destination, force=force, inputs=[input.path])  # Before the work, and not after it.
+            refuse_existing(destination, force=force, inputs=[input.file])  # Before the work, and not after it.
         elif not (canonical or magic) and (done := rebuilt_before(archive, existing)):
             return done
 
@@ -73,17 +74,18 @@ def to_zip(
         if existing:
             with FileInput(existing) as found:
                 if not same_bytes(tally, found.pieces()):
-                    refuse_existing(destination, inputs=[input.path])
+                    refuse_existing(destination, inputs=[input.file])
             path: str | None = existing
         else:
-            with open_output(destination, force=force, inputs=[input.path]) as out:
+            with open_output(destination, force=force, inputs=[input.file]) as out:
                 for piece in tally:
                     out.write(piece)
             path = out.path
         end = archive.ending()
         zip_sha256 = tally.hasher.hexdigest()
+        original = recorded is not None and rebuilt is not None and tally.size == recorded.size
         return Conversion(
-            path, end.offset, tally.size, end.digest or "", zip_sha256, bool(rebuilt), bool(existing), report.findings
+            path, end.offset, tally.size, end.digest or "", zip_sha256, original, bool(existing), report.findings
         )
 
 

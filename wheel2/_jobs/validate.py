@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from .._archive import header as headers
 from .._archive.archive import decode_origin, decode_table
@@ -22,6 +22,7 @@ from .._framing.reader import Cursor
 from .._limits import DEFAULT_LIMITS, Limits
 from .._meaning.checks import PARSED_FILES, check_meaning, check_source
 from .._meaning.claims import check_core_metadata
+from .._record import Record
 from .._support.input import Input, seekable
 from .._support.pool import Pool, Task, job_count, ordered_map
 from .._support.progress import Progress
@@ -29,7 +30,7 @@ from .._support.spool import Spool
 from .sources import Location, is_whl2, open_archive, open_input
 
 
-class Validation(NamedTuple):
+class Validation(Record):
     #: Errors first, each kind in the order of the file.
     findings: tuple[Finding, ...]
     #: What the file was read as. "zip" covers files that are no wheel at all.
@@ -48,6 +49,9 @@ class Validation(NamedTuple):
     @property
     def valid(self) -> bool:
         return not self.errors
+
+    def __bool__(self) -> bool:
+        return self.valid
 
 
 @os_errors()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from .._archive.header import Header
 from .._archive.source import Source, find_small_file
@@ -27,11 +27,11 @@ def check_meaning(
         portability.check_collisions(table, files.get("entry_points.txt", b""), report)
 
 
-def check_source(source: Source, report: Report) -> None:
+def check_source(source: Source, report: Report, paths: Iterable[str] = PARSED_FILES) -> None:
     """`check_meaning` for a source that can be read in any order."""
     table = source.table
     files = {}
-    for path in PARSED_FILES:
+    for path in paths:
         with report.checking():
             if (index := find_small_file(table, path, source.limits)) is not None:
                 files[path] = source.content(index).read()

@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 from .._archive.assembly import Assembly, Item
 from .._archive.header import Header
-from .._archive.paths import DIST_INFO, METADATA, RECORD, SCHEMES, SITE, split_zip_path, zip_prefixes
-from .._archive.table import DIRECTORY, EXECUTABLE, FILE
+from .._archive.paths import DIST_INFO, METADATA, RECORD, SITE, is_root, split_zip_path, zip_prefixes
+from .._archive.table import DIRECTORY, SYMLINK
 from .._errors import MalformedError, quote
 from .._findings import Report
 from .._limits import Limits, enforce
 from .._support.content import EMPTY, Content, same_bytes
 from .identity import find_stem, identify
 
+_REQUIRED = {METADATA: "metadata-missing", "WHEEL": "wheel-missing"}
 _NOT_ENTRIES = ((DIST_INFO, METADATA), (DIST_INFO, RECORD))
 
 
@@ -38,25 +39,23 @@ class Gathering:
         self._report = report
         stem = find_stem(file.name for file in files)
         self._dist_info = f"{stem}.dist-info/"
-        metadata = self._read(METADATA)
-        if metadata is None:
-            raise MalformedError("metadata-missing", "there is no such file", path=self._dist_info + METADATA)
-        self.metadata = metadata
+        self.metadata = self._read(METADATA) or b""
         self.header: Header = identify(filename, stem, self._read, report)
 
-    def find(self, path: str) -> Content | None:
-        """A file of `.dist-info`."""
-        name = self._dist_info + path
-        return next((f.content for f in self._files if f.name == name and f.kind in (FILE, EXECUTABLE)), None)
-
     def _read(self, path: str) -> bytes | None:
-        content = self.find(path)
-        if content is None:
-            if path == "WHEEL":
-                raise MalformedError("wheel-missing", "there is no such file", path=self._dist_info + path)
+        """A file of `.dist-info`. Its copies are compared now, since the caller may ask for nothing else."""
+        name = self._dist_info + path
+        found = [file for file in self._files if file.name == name and file.kind != DIRECTORY]
+        if not found or found[0].kind == SYMLINK:
+            if found or path in _REQUIRED:
+                problem = "it must be a file, and is a link" if found else "there is no such file"
+                raise MalformedError(_REQUIRED.get(path, "file-name-unknown"), problem, path=name)
             return None
-        enforce(self._limits, "metadata_size", content.size, "its size", self._dist_info + path)
-        return content.read()
+        enforce(self._limits, "metadata_size", sum(file.content.size for file in found), "its size", name)
+        data = found[0].content.read()
+        if any(file.content.read() != data for file in found[1:]):
+            raise _stored_differently(name)
+        return data
 
     def assemble(self) -> Assembly:
         enforce(self._limits, "unpacked_size", sum(file.content.size for file in self._files), "the unpacked size")
@@ -80,7 +79,7 @@ class Gathering:
     def _repeated(self, name: str, first: Item, second: Item) -> None:
         with self._report.checking():
             if first.kind != second.kind or not same_bytes(first.content.pieces(), second.content.pieces()):
-                raise MalformedError("zip-duplicate", "it is stored twice, with different bytes or modes", path=name)
+                raise _stored_differently(name)
             self._report.warn("zip-repeated", "it is stored twice", name)
 
     def _empty_directories(self, files: dict[tuple[int, str], Item]) -> Iterator[Item]:
@@ -104,7 +103,9 @@ class Gathering:
             self._report.fault(MalformedError("path-beneath", "it is both a file and a directory", path=name))
 
         for root, path in {place for folder, place in places.items() if not holds_something(folder)} - files.keys():
-            top, _, rest = path.partition("/")
-            is_root = root == SITE and (path in ("", f"{stem}.data") or (top.endswith(".data") and rest in SCHEMES))
-            if not is_root and not holds_something(prefixes[root] + path):
+            if not (root == SITE and is_root(path, stem)) and not holds_something(prefixes[root] + path):
                 yield Item(root, path, DIRECTORY)
+
+
+def _stored_differently(name: str) -> MalformedError:
+    return MalformedError("zip-duplicate", "it is stored twice, with different bytes or modes", path=name)

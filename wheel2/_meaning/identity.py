@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable
 
 from .._archive import header as headers
-from .._archive.header import Header, split_filename
+from .._archive.header import Header, count_tags, split_filename
 from .._errors import MalformedError, quote
 from .._findings import Report
 from .text import Headers
@@ -36,7 +36,7 @@ def identify(filename: str | None, stem: str, read: ReadFile, report: Report) ->
     """`filename` is empty for a zip from a pipe, and None for a folder, which is not expected to have one."""
     header = split_filename(filename or "")
     if header is None:
-        header = split_filename(_undo_browser(filename or "")) or _from_files(stem, read)
+        header = split_filename(_undo_browser(filename or "")) or _from_files(stem, read, report)
         if filename is not None:
             problem = f"{quote(filename)} is not a wheel's file name" if filename else "it has no file name"
             report.warn("file-name-repaired", f"{problem}; taking it for {quote(header.zip_filename)}")
@@ -54,7 +54,7 @@ def _undo_browser(filename: str) -> str:
     return f"{name}.whl" if name != filename and re.match(r"[^-]+-\d", name) else ""
 
 
-def _from_files(stem: str, read: ReadFile) -> Header:
+def _from_files(stem: str, read: ReadFile, report: Report) -> Header:
     metadata, wheel = Headers(read("METADATA") or b""), Headers(read("WHEEL") or b"")
     name, version = re.sub(r"[-_.]+", "_", metadata.get("Name")), _spell_version(metadata.get("Version"))
     # The stem is normally the start of the file name, and so has its very spelling.
@@ -71,6 +71,10 @@ def _from_files(stem: str, read: ReadFile) -> Header:
         ".".join(dict.fromkeys(part for tag_set in column for part in tag_set.split(".")))
         for column in zip(*tags, strict=True)
     )
+    listed = sum(map(count_tags, {tuple(tag) for tag in tags}))
+    if listed < count_tags((python, abi, platform)):
+        message = f"no file name can say just its tags; {quote(f'{python}-{abi}-{platform}')} claims more"
+        report.warn("tags-mismatch", message, f"{stem}.dist-info/WHEEL")
     return Header(name, version, wheel.get("Build"), python, abi, platform, _variant(read("variant.json")), stem)
 
 

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import io
-from math import prod
 
-from .._archive.header import Header
+from .._archive.header import Header, count_tags
 from .._limits import Limits, enforce
 from .text import decode_headers
 
 
 def retag(wheel_file: bytes, header: Header, limits: Limits) -> bytes:
     """`WHEEL` with new `Tag` and `Build` lines. Its other lines, and its kind of line end, stay."""
-    tag_count = prod(tags.count(".") + 1 for tags in (header.python, header.abi, header.platform))
+    tag_count = count_tags((header.python, header.abi, header.platform))
     enforce(limits, "metadata_size", tag_count * len("Tag: a-b-c\n"), "the size of WHEEL")
     text = decode_headers(wheel_file)[0]
     lines = [line.removesuffix("\n") for line in io.StringIO(text, newline=None)]

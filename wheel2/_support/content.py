@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, Self
 
+from .._errors import MisuseError
 from .._limits import MIB
 
 Bytes = bytes | memoryview
@@ -70,6 +71,14 @@ class Taker:
 
     def take(self, size: int) -> bytes:
         return b"".join(self.pieces(size))
+
+
+def as_bytes(data: object) -> memoryview:
+    """A caller's buffer, whatever the width of its items."""
+    try:
+        return memoryview(data).cast("B")  # type: ignore[arg-type]
+    except TypeError:
+        raise MisuseError("bad-argument", f"expected bytes, not {type(data).__name__}") from None
 
 
 def drain(pieces: Iterable[object]) -> None:

@@ -5,9 +5,11 @@ With positions, any number of cursors can share a file, and a pipe notices by it
 
 from __future__ import annotations
 
+import io
 import os
 from _thread import allocate_lock
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import IO, Protocol, Self, cast
 
 from .._errors import MisuseError, OperationError, from_os_error, os_errors, quote
@@ -33,6 +35,8 @@ class Input:
     name: str | None = None
     #: The path of a local file.
     path: str | None = None
+    #: Its path or its descriptor, to tell whether an output is the same file.
+    file: str | int | None = None
     #: The size of an input that can be read in any order. None for one that can only be read from start to end.
     size: int | None = None
 
@@ -67,6 +71,8 @@ class StreamInput(Input):
     """A file object, from where it stands. Its reads may be of any size."""
 
     def __init__(self, stream: Readable) -> None:
+        if not hasattr(stream, "read") or isinstance(stream, io.TextIOBase) or getattr(stream, "closed", False):
+            raise MisuseError("bad-argument", "the source must be a path, or a binary file object that is open")
         self._stream = cast(IO[bytes], stream)
         self._lock = allocate_lock()
         self._position = 0
@@ -79,13 +85,29 @@ class StreamInput(Input):
                 self._start = self._stream.tell()
                 self._stream.seek(0, os.SEEK_END)
                 self.size = self._position = self._stream.tell() - self._start
+                if self._start and self.size <= 0:
+                    raise MisuseError(
+                        "bad-argument", "the file object stands at its end", hint="call its seek(0) first"
+                    )
+                with suppress(OSError, AttributeError):
+                    self.file = self._stream.fileno()
+        self._closed = False
 
     def read(self, position: int, size: int) -> bytes:
         with self._lock:
+            if self._closed:
+                raise MisuseError("closed", "the wheel has been closed")
             try:
                 return self._read_pipe(position, size) if self.size is None else self._read_file(position, size)
             except OSError as error:
                 raise from_os_error(error, self.path or self.name) from error
+
+    def close(self) -> None:
+        """The file object stays open, and if it can seek it is put back where it stood."""
+        if not self._closed and self.size is not None:
+            with suppress(OSError, ValueError):
+                self._stream.seek(self._start)
+        self._closed = True
 
     def _read_file(self, position: int, size: int) -> bytes:
         assert self.size is not None
@@ -138,6 +160,7 @@ class FileInput(StreamInput):
             raise changed(self.path)
 
     def close(self) -> None:
+        self._closed = True
         self._stream.close()
 
 

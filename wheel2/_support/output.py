@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import stat
 import sys
@@ -9,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO, Protocol
 
-from .._errors import OperationError, from_os_error, os_errors, quote
+from .._errors import MisuseError, OperationError, from_os_error, os_errors, quote
 from .content import Bytes
 from .input import StrPath
 
@@ -25,6 +26,8 @@ class Output:
     """Writes all that it is given, even to a raw stream that takes only a part at a time, and counts it."""
 
     def __init__(self, stream: Writable, path: str | None = None) -> None:
+        if not hasattr(stream, "write") or isinstance(stream, io.TextIOBase) or getattr(stream, "closed", False):
+            raise MisuseError("bad-argument", "the output must be a binary file object that is open")
         self._stream = stream
         self.path = path
         self.size = 0
@@ -34,6 +37,8 @@ class Output:
         try:
             while (written := self._stream.write(data)) is not None and written < len(data):
                 data = memoryview(data)[written:]
+            if written is None and isinstance(self._stream, io.RawIOBase):
+                raise MisuseError("bad-argument", "the output must be blocking")
         except OSError as error:
             raise from_os_error(error, self.path) from error
         self.size += size
@@ -42,7 +47,7 @@ class Output:
 
 @contextmanager
 def open_output(
-    destination: Destination, *, force: bool = False, inputs: Iterable[str | None] = ()
+    destination: Destination, *, force: bool = False, inputs: Iterable[str | int | None] = ()
 ) -> Iterator[Output]:
     """Write to a file object, or by `new_file` to a path that must not be one of `inputs`."""
     if not isinstance(destination, str | os.PathLike):
@@ -55,14 +60,14 @@ def open_output(
         yield Output(file, os.fspath(destination))
 
 
-def refuse_existing(destination: Destination, *, force: bool = False, inputs: Iterable[str | None] = ()) -> None:
+def refuse_existing(destination: Destination, *, force: bool = False, inputs: Iterable[str | int | None] = ()) -> None:
     """Raise if something is at `destination` that must not be replaced. An input never may be."""
     if not isinstance(destination, str | os.PathLike) or not os.path.lexists(destination) or _is_device(destination):
         return
     path = os.fspath(destination)
     if os.path.isdir(path):
         raise OperationError("exists", f"{quote(path)} is a folder", hint="name a file, or pass the folder to -d")
-    if any(source and _same_file(source, path) for source in inputs):
+    if any(source is not None and _same_file(source, path) for source in inputs):
         raise OperationError("output-is-input", f"{quote(path)} is also an input", hint="write to another path")
     if not force:
         raise already_exists(path)
@@ -73,6 +78,8 @@ def new_file(path: StrPath, *, force: bool = False) -> Iterator[BinaryIO]:
     """Write a file aside, and give it its name only if the `with` block ends well. Makes missing folders."""
     path = os.fspath(path)
     folder = os.path.dirname(path) or "."
+    if not os.path.basename(path):
+        raise MisuseError("bad-argument", f"{quote(path)} is not a file's name", hint="pass a folder to -d")
     with os_errors(path):
         if _is_device(path):  # Such as /dev/null, which a rename would destroy.
             with open(path, "ab") as device:
@@ -126,8 +133,8 @@ def _is_device(path: StrPath) -> bool:
     return stat.S_ISCHR(mode) or stat.S_ISFIFO(mode)
 
 
-def _same_file(one: str, other: str) -> bool:
-    return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)
+def _same_file(one: str | int, other: str) -> bool:
+    return os.path.exists(one) and os.path.exists(other) and os.path.samestat(os.stat(one), os.stat(other))
 
 
 def make_folders(folder: str) -> None:

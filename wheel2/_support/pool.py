@@ -21,6 +21,7 @@ _Result = TypeVar("_Result")
 
 # Each job holds a block in memory, and one thread cannot feed more than this many.
 _MOST_BY_DEFAULT = 16
+_MOST = 1024
 
 
 def job_count(jobs: int | None) -> int:
@@ -28,8 +29,8 @@ def job_count(jobs: int | None) -> int:
     if jobs is None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         return min(cores, _MOST_BY_DEFAULT)
-    if jobs < 1:
-        raise MisuseError("bad-argument", f"the number of jobs must be at least 1, not {jobs}")
+    if not isinstance(jobs, int) or not 1 <= jobs <= _MOST:
+        raise MisuseError("bad-argument", f"the number of jobs must be from 1 to {_MOST:,}, not {jobs!r}")
     return jobs
 
 
@@ -63,10 +64,12 @@ class Pool:
     """Up to `jobs` workers, started when needed. With one job there is no thread, and `submit` does the work.
 
     Leaving the `with` block drops the tasks that have not started and waits for the others, so no worker outlives it.
+    If the tasks are `pure`, and so touch nothing but memory, Ctrl-C does not wait for them.
     """
 
-    def __init__(self, jobs: int) -> None:
+    def __init__(self, jobs: int, *, pure: bool = False) -> None:
         self._jobs = jobs
+        self._pure = pure
         self._threads: list[threading.Thread] = []
         self._queue: deque[Callable[[], None]] = deque()
         self._wake = threading.Condition()
@@ -102,11 +105,11 @@ class Pool:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, error_type: object, *_: object) -> None:
         with self._wake:
             self.closed = True
             self._wake.notify_all()
-        for thread in self._threads:
+        for thread in () if self._pure and error_type in (KeyboardInterrupt, SystemExit) else self._threads:
             if thread is not threading.current_thread():  # The collector may close a pool from any thread.
                 thread.join()
 
@@ -117,6 +120,8 @@ def ordered_map(
     jobs: int,
     ahead: int | None = None,
     is_light: Callable[[_Item], bool] = lambda _: False,
+    *,
+    pure: bool = False,
 ) -> Generator[_Result]:
     """`map` on a pool, working on at most `ahead` items (by default `jobs`) beyond the one that the caller has.
 
@@ -125,7 +130,7 @@ def ordered_map(
     """
     if jobs == 1:
         return (function(item) for item in items)
-    results = _in_order(function, iter(items), jobs, ahead or jobs, is_light)
+    results = _in_order(function, iter(items), Pool(jobs, pure=pure), ahead or jobs, is_light)
     next(results)
     return cast(Generator[_Result, None, None], results)
 
@@ -133,7 +138,7 @@ def ordered_map(
 def _in_order(
     function: Callable[[_Item], _Result],
     items: Iterator[_Item],
-    jobs: int,
+    pool: Pool,
     ahead: int,
     is_light: Callable[[_Item], bool],
 ) -> Generator[_Result | None]:
@@ -149,7 +154,7 @@ def _in_order(
         except Exception as error:
             failure = error
 
-    with Pool(jobs) as pool:
+    with pool:
         top_up(ahead)
         yield None
         while tasks:

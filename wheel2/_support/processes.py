@@ -1,42 +1,106 @@
-"""Worker processes that never outlive the command. Small wheels are mostly Python work, which threads cannot share."""
+"""Worker processes that never outlive the command. Small wheels are mostly Python work, which threads cannot share.
+
+This is not `ProcessPoolExecutor`, where one killed worker fails every waiting task, Ctrl-C prints tracebacks, and
+the workers of a killed parent wait for ever.
+"""
 
 from __future__ import annotations
 
-import multiprocessing
 import os
-import signal
+import pickle
+import subprocess
+import sys
 import threading
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager
-from multiprocessing.connection import wait
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from queue import SimpleQueue
+from typing import ParamSpec, TypeVar
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
-@contextmanager
-def process_pool(workers: int) -> Iterator[Executor]:
-    """If the `with` block fails, the workers are killed rather than waited for. Their outputs are whole or absent."""
-    executor: Executor
-    try:
-        context = multiprocessing.get_context("spawn")
-        executor = ProcessPoolExecutor(workers, context, initializer=_start_worker)
-    except (OSError, NotImplementedError):  # A sandbox without the shared memory that a pool's locks need.
-        executor = ThreadPoolExecutor(workers)
-    with executor:
+class ProcessPool(Executor):
+    """Each of its threads hands calls to a process of its own. Shutting down kills what is still running."""
+
+    def __init__(self, workers: int) -> None:
+        self._threads = ThreadPoolExecutor(workers)
+        self._processes: dict[int, subprocess.Popen[bytes]] = {}
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def submit(
+        self, function: Callable[_Arguments, _Result], /, *args: _Arguments.args, **kwargs: _Arguments.kwargs
+    ) -> Future[_Result]:
+        return self._threads.submit(self._call, partial(function, *args, **kwargs))
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        with self._lock:
+            self._closed = True
+            for process in self._processes.values():
+                process.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for process in self._processes.values():
+            _reap(process)
+
+    def _call(self, call: Callable[[], _Result]) -> _Result:
+        process = self._own_process()
+        assert process.stdin and process.stdout
         try:
-            yield executor
-        except BaseException:
-            for child in multiprocessing.active_children():
-                child.kill()
-            raise
+            pickle.dump(call, process.stdin)
+            process.stdin.flush()
+            result: _Result | Exception = pickle.load(process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with self._lock:
+                del self._processes[threading.get_ident()]
+            raise BrokenExecutor(f"the process ended with status {_reap(process)}") from None
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    def _own_process(self) -> subprocess.Popen[bytes]:
+        with self._lock:
+            if self._closed:
+                raise BrokenExecutor("the pool has been shut down")
+            if threading.get_ident() not in self._processes:
+                # In a group of its own, so that Ctrl-C reaches only us.
+                self._processes[threading.get_ident()] = subprocess.Popen(
+                    [sys.executable, "-c", _START, *sys.path],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    start_new_session=True,
+                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+                )
+            return self._processes[threading.get_ident()]
 
 
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches us too, and is the parent's to deal with.
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+def _reap(process: subprocess.Popen[bytes]) -> int:
+    with suppress(OSError), process:
+        process.kill()
+    return process.wait()
 
 
-def _end_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent
-    wait([parent.sentinel])
-    os._exit(1)
+def serve() -> None:
+    """What a worker runs. It ends as soon as its input does, which is at the latest when the parent dies."""
+    calls: SimpleQueue[Callable[[], object]] = SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                calls.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    with open(sys.stdout.fileno(), "wb", closefd=False) as answers:
+        while True:
+            try:
+                result = calls.get()()
+            except Exception as error:
+                result = error
+            pickle.dump(result, answers)
+            answers.flush()

@@ -13,6 +13,8 @@ _Piece = TypeVar("_Piece", bound=Sized)
 
 def metered(pieces: Iterable[_Piece], total: int, progress: Progress | None) -> Generator[_Piece]:
     done = 0
+    if progress:
+        progress(done, total)
     for piece in pieces:
         done += len(piece)
         yield piece

@@ -74,16 +74,25 @@ def _check_occupied(path: str, force: bool, input: str | None) -> bool:
     if not names:
         return False
     # A slip such as `-d . --force` must not cost someone their home, a project or an environment.
-    dist_infos = [os.path.join(path, name) for name in names if name.endswith(".dist-info")]
     inside = os.path.join(os.path.realpath(path), "")
-    replaceable = (
-        len(dist_infos) == 1
-        and os.path.isfile(os.path.join(dist_infos[0], "WHEEL"))
-        and not any(os.path.join(os.path.realpath(kept), "").startswith(inside) for kept in (".", input or "."))
-    )
+    in_use = any(os.path.join(os.path.realpath(kept), "").startswith(inside) for kept in (".", input or "."))
+    replaceable = not in_use and _is_unpacked_wheel(path, names)
     if replaceable and force:
         return True
     raise _not_empty(path, replaceable)
+
+
+def _is_unpacked_wheel(path: str, names: list[str]) -> bool:
+    """It has one `.dist-info`, which no installer wrote, and nothing at its top that `RECORD` does not know."""
+    dist_infos = [os.path.join(path, name) for name in names if name.endswith(".dist-info")]
+    if len(dist_infos) != 1 or os.path.lexists(os.path.join(dist_infos[0], "INSTALLER")):
+        return False
+    try:
+        with open(os.path.join(dist_infos[0], "RECORD"), "rb") as record:
+            listed = {os.fsdecode(row.rsplit(b",", 2)[0].strip(b'"').partition(b"/")[0]) for row in record}
+        return not any(os.listdir(os.path.join(path, name)) for name in set(names) - listed)
+    except OSError:
+        return False
 
 
 def _not_empty(path: str, replaceable: bool = False) -> OperationError:

@@ -75,6 +75,8 @@ def pack_all(
 
     sizes = {key: content.size for key, (content, _) in wanted.items()}
     done, total = 0, sum(sizes.values())
+    if progress:
+        progress(done, total)
     with Pool(jobs) as pool:
         for task in [pool.submit(partial(pack_batch, batch)) for batch in batches(sizes)]:
             done += task.result()

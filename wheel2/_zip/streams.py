@@ -47,22 +47,26 @@ def check_readable(member: Member) -> None:
 
 
 def contents(member: Member, stream: Iterable[bytes]) -> Iterator[bytes]:
-    """The member's content. Its size and CRC have been checked by the time that this ends."""
+    """The member's content. Its last piece comes only once its size and CRC have been checked."""
     check_readable(member)
-    left, crc = member.size, 0
+    left, crc, last = member.size, 0, b""
     try:
         for piece in _decompress(member, stream):
             left -= len(piece)
             if left < 0:
                 raise _BadStreamError(f"it holds more than the {member.size:,} bytes that it declares")
             crc = zlib.crc32(piece, crc)
-            yield piece
+            if left:
+                yield piece
+            else:
+                last += piece
         if left:
             raise _BadStreamError(f"it holds {member.size - left:,} of the {member.size:,} bytes that it declares")
     except (_BadStreamError, zlib.error, zstandard.ZstdError) as error:
         raise member.error("zip-stream", f"its data cannot be decoded: {error}") from None
     if crc != member.crc:
         raise member.error("zip-crc", "its CRC does not match its data")
+    yield last
 
 
 def _decompress(member: Member, stream: Iterable[bytes]) -> Iterable[bytes]:

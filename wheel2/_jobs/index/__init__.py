@@ -11,11 +11,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
-from typing import NamedTuple
 
 from ..._errors import OperationError, Wheel2Error, os_errors, quote
 from ..._findings import Finding
 from ..._limits import DEFAULT_LIMITS, Limits
+from ..._record import Record
 from ..._support.input import StrPath
 from ..._support.pool import job_count, ordered_map
 from ..._support.progress import Progress
@@ -27,7 +27,7 @@ from .site import Site
 from .wheels import Listing, examine, sha256_of
 
 
-class IndexReport(NamedTuple):
+class IndexReport(Record):
     """Paths are relative to the folder, with `/` between their parts."""
 
     #: How many projects and wheels the index lists.

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from ..._errors import OperationError, Wheel2Error, os_errors, quote
-from ..._findings import Finding
+from ..._findings import Finding, finding_of
 from ..._support.input import changed
 from ..._support.output import new_file
 from .ledger import Ledger, is_page, require_plain_folder
@@ -38,7 +38,7 @@ class Site:
 
     def problem(self, path: str, error: Wheel2Error) -> None:
         message = str(error).removeprefix(f"{quote(self.locate(path))}: ")
-        self.problems.append(Finding("error", error.code, error.rule, message, error.hint, path=path))
+        self.problems.append(finding_of(error)._replace(message=message, offset=None, chunk=None, path=path))
 
     @contextmanager
     def attempt(self, path: str) -> Iterator[None]:

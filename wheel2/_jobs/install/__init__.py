@@ -7,7 +7,6 @@ refused is refused before the first move, and a move that fails is undone.
 from __future__ import annotations
 
 import os
-from typing import NamedTuple
 
 from ..._archive.source import Source, find_small_file
 from ..._errors import os_errors
@@ -15,6 +14,7 @@ from ..._findings import Finding, Report
 from ..._limits import DEFAULT_LIMITS, Limits
 from ..._meaning.claims import check_metadata, check_wheel_file
 from ..._meaning.text import Headers
+from ..._record import Record
 from ..._support.input import StrPath
 from ..._support.pool import job_count
 from ..._support.progress import Progress
@@ -30,7 +30,7 @@ from .merge import move_in
 __all__ = ["Installed", "install"]
 
 
-class Installed(NamedTuple):
+class Installed(Record):
     #: As the wheel's file name spells them.
     name: str
     version: str
