@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from .._archive.assembly import Assembly, Item
 from .._archive.header import Header
-from .._archive.paths import DIST_INFO, METADATA, RECORD, SITE, is_root, split_zip_path, zip_prefixes
+from .._archive.paths import DIST_INFO, METADATA, RECORD, SITE, is_root, spelling_problem, split_zip_path, zip_prefixes
 from .._archive.table import DIRECTORY, SYMLINK
 from .._errors import MalformedError, quote
 from .._findings import Report
@@ -59,6 +59,7 @@ class Gathering:
 
     def assemble(self) -> Assembly:
         enforce(self._limits, "unpacked_size", sum(file.content.size for file in self._files), "the unpacked size")
+        self._check_data_stems()
         items: dict[tuple[int, str], Item] = {}
         for file in self._files:
             if file.kind != DIRECTORY:
@@ -69,6 +70,13 @@ class Gathering:
         entries = [item for place, item in items.items() if place not in _NOT_ENTRIES]
         entries += self._empty_directories(items)
         return Assembly(self.header, self.metadata, entries, self._limits, self._report)
+
+    def _check_data_stems(self) -> None:
+        """The name of a `.data` directory is no part of any entry's path, so the table would never see it."""
+        tops = {top: file.name for file in self._files if (top := file.name.partition("/")[0]).endswith(".data")}
+        for top, name in tops.items():
+            if problem := spelling_problem(top):
+                raise MalformedError(problem[0], f"the path {problem[1]}", path=name)
 
     def _place(self, name: str) -> tuple[int, str]:
         root, path = split_zip_path(name, self.header.stem)
