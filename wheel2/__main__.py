@@ -13,6 +13,8 @@ def _terminate(number: int, _: object) -> None:
 def run() -> None:
     # We make few cycles, and looking for them while loading is a twentieth of a short run.
     gc.set_threshold(100_000)
+    # Workers need the GIL for microseconds between long calls. By default each may have to wait 5 ms for it.
+    sys.setswitchinterval(0.0003)
     _signal.signal(_signal.SIGTERM, _terminate)
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # The caller closed it.

@@ -186,7 +186,7 @@ class _Extraction:
     def _copy(self, indexes: list[int]) -> None:
         for index in indexes:
             with open(self._path(self._table.owners[index]), "rb", buffering=0) as file:
-                pieces = iter(partial(file.read, 64 * KIB), b"")
+                pieces = iter(partial(file.read, 256 * KIB), b"")
                 _write_pieces(self._path(index), pieces, self._table.is_executable(index))
 
     def _link(self, index: int, target: str) -> None:
