@@ -13,10 +13,9 @@ from .._limits import Limits
 from .._support.content import Bytes, Content, drain
 from .._support.input import Input
 from .._support.lazy import lazy
-from .._support.pool import ordered_map
 from .._support.spool import Spool
 from .blocks import Block
-from .data import Placed, Stream, misplaced
+from .data import Placed, Stream, map_blocks, misplaced
 from .hopping import Hopper
 from .opening import Opening
 from .source import Source
@@ -79,7 +78,7 @@ class Archive(Source):
 
     def blocks(self) -> Generator[Bytes]:
         with self._remembering():
-            decoded = ordered_map(Placed.decode, self.data_chunks(), self._jobs, is_light=Placed.is_light)
+            decoded = map_blocks(Placed.decode, self.data_chunks(), self._jobs)
         # Blocks are taken off a pipe ahead of the caller, and are lost if the caller stops.
         self._pipe_is_taken = True
 
@@ -121,7 +120,7 @@ class Archive(Source):
         """Check everything that is still to come, which for a file is everything. Returns the finished walk."""
         with self._remembering():
             chunks = self._rest_of_pipe() if self.input.size is None else self.data_chunks()
-            drain(ordered_map(lambda placed: len(placed.decode()), chunks, self._jobs, is_light=Placed.is_light))
+            drain(map_blocks(lambda placed: len(placed.decode()), chunks, self._jobs))
             if self._finished is None:
                 raise MisuseError("not-seekable", "an earlier read of this pipe was broken off")
             self.origin()

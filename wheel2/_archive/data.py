@@ -1,12 +1,16 @@
 """`DATA`: blocks at their positions in the content stream."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Generator, Iterable
+from typing import NamedTuple, TypeVar
 
 from .._errors import MalformedError, Wheel2Error
 from .._framing.chain import DATA
 from .._limits import KIB
+from .._support.pool import ordered_map
 from .blocks import Block
 from .fields import Fields
+
+_Result = TypeVar("_Result")
 
 
 class Placed(NamedTuple):
@@ -19,15 +23,19 @@ class Placed(NamedTuple):
     def holds(self, position: int) -> bool:
         return self.position <= position < self.position + self.block.size
 
-    def is_light(self) -> bool:
-        return self.block.size < 16 * KIB
-
     def decode(self) -> memoryview:
         try:
             return self.block.decode()
         except Wheel2Error as error:
             error.offset, error.chunk = self.offset, DATA
             raise
+
+
+def map_blocks(
+    function: Callable[[Placed], _Result], blocks: Iterable[Placed], jobs: int
+) -> Generator[_Result, None, None]:
+    """`ordered_map` for blocks. A tiny one is not worth handing to a worker."""
+    return ordered_map(function, blocks, jobs, is_light=lambda placed: placed.block.size < 16 * KIB)
 
 
 def position_of(data: bytes) -> int:

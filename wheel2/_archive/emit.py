@@ -59,7 +59,11 @@ class Emitter:
         self._framer.put(chunk_type, *parts)
 
     def put_data(
-        self, contents: Iterable[Bytes | Encoded], zstd_level: int, jobs: int, reached: Callable[[int], object] = int
+        self,
+        contents: Iterable[Bytes | Encoded],
+        zstd_level: int,
+        jobs: int,
+        reached: Callable[[int], object] = lambda _: None,
     ) -> None:
         """Write the content stream, given as the contents of blocks or as blocks that are ready.
 

@@ -92,13 +92,13 @@ class Console:
         self._write(sys.stdout, label, line)
 
     def print_json(self, result: dict[str, object]) -> None:
-        """A result, with its source and, for a URL, what it took to fetch."""
+        """A result, with its source and, for a URL, what it took to fetch. It may hold findings."""
         import json
 
         result = {"source": self._subject, **result}
         if self._remotes and str(self._remotes[-1]) == self._subject:
             result |= {"requests": self._remotes[-1].requests, "bytes": self._remotes[-1].bytes}
-        self.print(json.dumps(result))
+        self.print(json.dumps(result, default=facts))
         sys.stdout.flush()  # A long batch is followed line by line.
 
     def print_bytes(self, pieces: Iterable[bytes]) -> None:
@@ -134,7 +134,7 @@ class Console:
         if error.hint:
             self._write(sys.stderr, "hint", error.hint)
         if self.json:
-            self.print_json({"error": facts(finding_of(error))})
+            self.print_json({"error": finding_of(error)})
 
     def show_traffic(self) -> None:
         for remote in self._remotes if self._verbose else ():

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from .._jobs.results import Conversion
 from .._support.pool import job_count
 from .._support.search import find_wheels
-from .console import Console, counted, facts, size_text
+from .console import Console, counted, size_text
 
 
 class Direction(NamedTuple):
@@ -45,7 +45,7 @@ def saving(before: int, after: int) -> str:
 
 def show(console: Console, result: Conversion, description: str) -> None:
     if console.json:
-        console.print_json({**result._asdict(), "warnings": [facts(warning) for warning in result.warnings]})
+        console.print_json(result._asdict())
     console.warn(result.warnings)
     console.status(f"{result.output or 'standard output'}: {'already there, ' * result.skipped}{description}")
 

@@ -7,7 +7,7 @@ from argparse import ArgumentTypeError, Namespace
 
 from .._archive.paths import METADATA
 from .._jobs.edit import Editor
-from .console import Console, facts
+from .console import Console
 from .options import Parser, level_option
 
 EXAMPLES = """
@@ -52,7 +52,7 @@ def run(args: Namespace, console: Console) -> int:
             editor.set_note(key, value)
     if console.json:
         result = {"output": editor.output, "filename": editor.header.filename, "digest": editor.digest}
-        console.print_json({**result, "warnings": [facts(warning) for warning in editor.warnings]})
+        console.print_json({**result, "warnings": editor.warnings})
     console.warn(editor.warnings)
     console.status(f"{editor.output or 'standard output'}: digest {editor.digest}")
     return 0

@@ -7,7 +7,7 @@ from functools import partial
 
 from .._jobs.index import write_index
 from .._remote import is_url
-from .console import Console, counted, facts
+from .console import Console, counted
 from .options import Parser
 
 EXAMPLES = """
@@ -34,7 +34,7 @@ def run(args: Namespace, console: Console) -> int:
         args.directory, check=args.check, force=args.force, jobs=args.jobs, limits=args.limits, progress=progress
     )
     if console.json:
-        console.print_json({**report._asdict(), "problems": [facts(problem) for problem in report.problems]})
+        console.print_json(report._asdict())
     else:
         for problem in report.problems:
             console.print(f"{problem} [{problem.code}]", "error")

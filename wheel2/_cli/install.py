@@ -6,7 +6,7 @@ from argparse import Namespace
 
 from .._errors import Wheel2Error
 from .._jobs.install import install
-from .console import Console, counted, facts
+from .console import Console, counted
 from .options import Parser
 
 EXAMPLES = """
@@ -38,7 +38,7 @@ def run(args: Namespace, console: Console) -> int:
             failed += 1
             continue
         if console.json:
-            console.print_json({**result._asdict(), "warnings": [facts(warning) for warning in result.warnings]})
+            console.print_json(result._asdict())
         console.warn(result.warnings)
         console.status(f"{result.name} {result.version}: {counted(result.files, 'file')} in {result.directory}")
     if len(sources) > 1:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 
 from .._jobs.unpack import unpack
-from .console import Console, counted, facts, size_text
+from .console import Console, counted, size_text
 from .options import Parser
 
 EXAMPLES = """
@@ -27,7 +27,7 @@ def run(args: Namespace, console: Console) -> int:
         source, args.directory, force=args.force, jobs=args.jobs, limits=args.limits, progress=console.progress
     )
     if console.json:
-        console.print_json({**result._asdict(), "warnings": [facts(warning) for warning in result.warnings]})
+        console.print_json(result._asdict())
     console.warn(result.warnings)
     console.status(f"{result.directory}: {counted(result.entries, 'entry', 'entries')}, {size_text(result.size)}")
     return 0

@@ -9,7 +9,7 @@ from .._errors import Wheel2Error, type_name
 from .._findings import Finding
 from .._jobs.validate import Validation, is_digest, validate
 from .._support.search import find_wheels
-from .console import Console, counted, facts
+from .console import Console, counted
 from .options import Parser
 
 EXAMPLES = """
@@ -56,7 +56,7 @@ def run(args: Namespace, console: Console) -> int:
 def _show(console: Console, result: Validation, passed: bool, quiet: bool) -> None:
     if console.json:
         summary = {"valid": result.valid, "passed": passed, "format": result.format, "digest": result.digest}
-        console.print_json({**summary, "findings": [facts(finding) for finding in result.findings]})
+        console.print_json({**summary, "findings": result.findings})
         return
     if quiet and passed:
         return

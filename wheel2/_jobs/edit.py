@@ -9,7 +9,7 @@ from .._archive import header as headers
 from .._archive.assembly import Assembly, Item
 from .._archive.blocks import DEFAULT_LEVEL, Effort, Level
 from .._archive.changes import Changes
-from .._archive.data import Placed
+from .._archive.data import Placed, map_blocks
 from .._archive.emit import Emitter, Encoded
 from .._archive.paths import DIST_INFO, METADATA, split_zip_path, zip_path, zip_prefixes
 from .._archive.splice import OldBlock, splice
@@ -26,7 +26,7 @@ from .._meaning.retag import retag
 from .._support.content import EMPTY, Bytes, Content, drain, same_bytes
 from .._support.input import StrPath
 from .._support.output import Destination, open_output, refuse_existing
-from .._support.pool import job_count, ordered_map
+from .._support.pool import job_count
 from .._support.spool import Spool
 from .results import choose_destination
 from .sources import Location, open_archive, open_input
@@ -144,13 +144,16 @@ class Editor(Changes):
         self._extras = [extra for extra in self._extras if extra.type != chunk_type]
         self._dropped_types.add(chunk_type)
 
+    def _replaced(self, place: _Place) -> int | None:
+        """The entry of the input that something added here would replace."""
+        return None if place in self._removed else self._archive.table.find(*place)
+
     def _was_executable(self, place: _Place) -> bool:
-        index = None if place in self._removed else self._archive.table.find(*place)
+        index = self._replaced(place)
         return index is not None and self._archive.table.is_executable(index)
 
     def _add(self, item: Item) -> None:
-        table = self._archive.table
-        index = None if item[:2] in self._removed else table.find(item.root, item.path)
+        table, index = self._archive.table, self._replaced(item[:2])
         if item.kind == DIRECTORY and index is not None and table.columns.kinds[index] != DIRECTORY:
             raise MisuseError("already-added", "this is a file; remove it first", path=table.names[index])
         super()._add(item)
@@ -159,7 +162,8 @@ class Editor(Changes):
     def _write(self) -> str:
         archive, level = self._archive, self._effort.zstd_level
         destination = choose_destination(self._output, self._directory, self._header.filename)
-        refuse_existing(destination, force=self._force, inputs=[archive.input.file, *self._inputs])
+        inputs = [archive.input.file, *self._inputs]
+        refuse_existing(destination, force=self._force, inputs=inputs)
         with Spool() as contents:
             old_blocks, stash = self._read_input(contents)
             chunks: dict[bytes, tuple[Bytes, ...]] = {name: (data,) for name, data in archive.opening.chunks.items()}
@@ -176,7 +180,7 @@ class Editor(Changes):
                 claims.check_metadata(self._header, self.metadata, self._report)
 
             extras = [*self._surviving_extras(changed), *self._extras]
-            with open_output(destination, force=self._force, inputs=[archive.input.file, *self._inputs]) as output:
+            with open_output(destination, force=self._force, inputs=inputs) as output:
                 emitter = Emitter(output, self._limits, extras)
                 for chunk_type in (WHDR, META, FILE):
                     emitter.put(chunk_type, *chunks[chunk_type])
@@ -194,7 +198,7 @@ class Editor(Changes):
                 old_blocks.append(OldBlock(placed.position, placed.block.size, self._spool.store([placed.block.data])))
                 yield placed
 
-        decoded = ordered_map(Placed.decode, remember(), self._jobs, is_light=Placed.is_light)
+        decoded = map_blocks(Placed.decode, remember(), self._jobs)
         if self._items or self._removed or self._header != self._archive.header:
             return old_blocks, Stash(self._archive, contents, decoded)
         drain(decoded)

@@ -9,12 +9,10 @@ from .._archive.header import Header
 from .._findings import Report
 from .._framing import varint
 from .._framing.chain import ORIG, TEXT, WEND, WHDR
-from .._framing.preamble import PREAMBLE, diagnose
 from .._framing.reader import Chunk, Cursor
 from .._limits import DEFAULT_LIMITS, Limits, enforce
 from .._record import Record
-from .._support.input import HEAD_SIZE
-from .sources import Location, open_input
+from .sources import Location, open_input, require_preamble
 
 
 class Inspection(Record):
@@ -38,8 +36,7 @@ def inspect(source: Location, *, limits: Limits = DEFAULT_LIMITS) -> Inspection:
     found_notes = []
     held = 0
     with open_input(source, whole=True) as input:
-        if input.read(0, len(PREAMBLE)) != PREAMBLE:
-            raise diagnose(input.read(0, HEAD_SIZE))
+        require_preamble(input)
         cursor = Cursor(input, report)
         while not chunks or chunks[-1].type != WEND:
             head = cursor.head()

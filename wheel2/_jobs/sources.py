@@ -49,12 +49,17 @@ def is_whl2(input: Input) -> bool:
     return head == PREAMBLE or not (is_zip(head) or diagnose(head).code == "not-a-wheel")
 
 
+def require_preamble(input: Input) -> None:
+    """Refuse anything but a `.whl2`, with more to go on than the eleven bytes that the reader looks at."""
+    if input.read(0, len(PREAMBLE)) != PREAMBLE:
+        raise diagnose(input.read(0, HEAD_SIZE))
+
+
 def open_archive(input: Input, limits: Limits, jobs: int, keep: bytes | None = b"") -> Archive:
     """For jobs that take only a `.whl2`. `keep` is the optional type to keep, and None keeps all."""
     from .._archive.archive import Archive
 
-    if input.read(0, len(PREAMBLE)) != PREAMBLE:
-        raise diagnose(input.read(0, HEAD_SIZE))  # With more to go on than the reader has.
+    require_preamble(input)
     return Archive(input, limits, jobs, lambda chunk_type: keep in (None, chunk_type))
 
 

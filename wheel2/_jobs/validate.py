@@ -9,7 +9,7 @@ from typing import Literal
 
 from .._archive import header as headers
 from .._archive.archive import decode_origin, decode_table
-from .._archive.data import Placed, Stream
+from .._archive.data import Placed, Stream, map_blocks
 from .._archive.header import Header
 from .._archive.opening import decode_metadata
 from .._archive.source import find_small_file
@@ -24,7 +24,7 @@ from .._meaning.checks import PARSED_FILES, check_meaning, check_source
 from .._meaning.claims import check_core_metadata
 from .._record import Record
 from .._support.input import Input, seekable
-from .._support.pool import Pool, Task, job_count, ordered_map
+from .._support.pool import Pool, Task, job_count
 from .._support.progress import Progress
 from .._support.spool import Spool
 from .sources import Location, is_whl2, open_archive, open_input
@@ -142,7 +142,7 @@ class _Check:
     def run(self, jobs: int, progress: Progress | None) -> str | None:
         with Spool() as spool, Pool(jobs) as self._pool:
             walk = Walk(self._input, self._limits, self._report, spool, ORIG.__eq__)
-            decoded = ordered_map(_try_decode, self._blocks(walk), jobs, is_light=Placed.is_light)
+            decoded = map_blocks(_try_decode, self._blocks(walk), jobs)
             with self._report.checking(), closing(decoded):
                 for position, block in decoded:
                     if isinstance(block, Wheel2Error):
