@@ -17,7 +17,7 @@ import zstandard
 from fuzz.targets import LIMITS
 from spec import decoder
 from wheel2 import Reader, Wheel2Error
-from wheel2._forge.wire import PREAMBLE, Chunk, seal, string, varint
+from wheel2._conformance.forge.wire import PREAMBLE, Chunk, seal, string, varint
 
 #: Changes some bytes: libFuzzer's own mutator, or `plain_mutator`.
 Mutate = Callable[[bytes], bytes]

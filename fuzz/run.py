@@ -48,7 +48,9 @@ def fuzz(name: str, seconds: float, work: Path) -> None:
     import atheris
 
     # Seeds and mutator stay out of it: their coverage says nothing about the code under test.
-    with atheris.instrument_imports(include=["wheel2", "spec"], exclude=["wheel2._forge", "wheel2.strategies"]):
+    with atheris.instrument_imports(
+        include=["wheel2", "spec"], exclude=["wheel2._conformance"]
+    ):
         from fuzz.targets import TARGETS
 
         # The package loads its parts when they are first used, which would be too late to instrument them.

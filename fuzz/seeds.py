@@ -8,8 +8,8 @@ from pathlib import Path
 
 import wheel2
 from fuzz.targets import FAST, REFUSALS
-from wheel2._forge.zip_faults import ZIP_FAULTS
-from wheel2._forge.zip_oddities import ODDITIES, odd_zip
+from wheel2._conformance.forge.zip_faults import ZIP_FAULTS
+from wheel2._conformance.forge.zip_oddities import ODDITIES, odd_zip
 
 _VECTORS = Path(__file__).parent.parent / "spec" / "vectors"
 _LARGEST = 3000

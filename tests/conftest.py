@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
-from wheel2._archive.blocks import Effort
+from wheel2._chunks.blocks import Effort
 from wheel2._cli import main
 
 settings.register_profile(

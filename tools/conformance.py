@@ -16,8 +16,8 @@ REPOSITORY = Path(__file__).resolve().parent.parent
 if __name__ == "__main__":
     sys.path.insert(0, str(REPOSITORY))
 
+from wheel2._conformance.protocol import Expectation, judge, run  # noqa: E402
 from wheel2._errors import OperationError  # noqa: E402
-from wheel2._protocol import Expectation, judge, run  # noqa: E402
 
 VECTORS = REPOSITORY / "spec" / "vectors"
 

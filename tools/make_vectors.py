@@ -1,4 +1,4 @@
-"""Write spec/vectors: the files and their manifest. Run it after a change to wheel2/_forge or tools/vector_cases.
+"""Write spec/vectors: the files and their manifest. Run it after a change to wheel2/_conformance.
 
 No decoder is run here. What a case expects follows from how it was built.
 """
@@ -13,13 +13,13 @@ REPOSITORY = Path(__file__).resolve().parent.parent
 if __name__ == "__main__":
     sys.path.insert(0, str(REPOSITORY))
 
-from tools.vector_cases import basics, edits, fixed, rebuilds  # noqa: E402
-from wheel2._forge.encode import encode  # noqa: E402
-from wheel2._forge.faults import FAULTS  # noqa: E402
-from wheel2._forge.faults.kit import CODES, Fault  # noqa: E402
-from wheel2._forge.model import DIST_INFO, Header, Wheel  # noqa: E402
-from wheel2._forge.oddities import ODDITIES  # noqa: E402
-from wheel2._forge.origin import Origin, origin_of  # noqa: E402
+from wheel2._conformance.cases import basics, edits, fixed, rebuilds  # noqa: E402
+from wheel2._conformance.forge.encode import encode  # noqa: E402
+from wheel2._conformance.forge.faults import FAULTS  # noqa: E402
+from wheel2._conformance.forge.faults.kit import CODES, Fault  # noqa: E402
+from wheel2._conformance.forge.model import DIST_INFO, Header, Wheel  # noqa: E402
+from wheel2._conformance.forge.oddities import ODDITIES  # noqa: E402
+from wheel2._conformance.forge.origin import Origin, origin_of  # noqa: E402
 
 VECTORS = REPOSITORY / "spec" / "vectors"
 ABOUT = (

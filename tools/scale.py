@@ -27,7 +27,7 @@ import zstandard  # noqa: E402
 
 import wheel2  # noqa: E402
 from tools.bench.markdown import table  # noqa: E402
-from wheel2._forge.wire import Chunk, seal, varint, varints  # noqa: E402
+from wheel2._conformance.forge.wire import Chunk, seal, varint, varints  # noqa: E402
 
 HEADER = wheel2.Header.from_filename("demo-1.0-py3-none-any.whl2")
 STRUCTURE = {

@@ -9,11 +9,11 @@ __version__ = "0.1.0"
 TYPE_CHECKING = False  # Type checkers take this as true. Importing it from `typing` would load that too early.
 
 if TYPE_CHECKING:
-    from ._archive.header import Header as Header
-    from ._archive.reader import Reader as Reader
-    from ._archive.reader import Wheel as Wheel
-    from ._archive.table import Entry as Entry
-    from ._archive.writer import Writer as Writer
+    from ._chunks.header import Header as Header
+    from ._chunks.table import Entry as Entry
+    from ._conformance.fuzzer import FuzzFailure as FuzzFailure
+    from ._conformance.fuzzer import FuzzReport as FuzzReport
+    from ._conformance.fuzzer import fuzz_parser as fuzz_parser
     from ._errors import LimitError as LimitError
     from ._errors import MalformedError as MalformedError
     from ._errors import MisuseError as MisuseError
@@ -24,30 +24,30 @@ if TYPE_CHECKING:
     from ._framing.reader import Chunk as Chunk
     from ._framing.reader import ChunkReader as ChunkReader
     from ._framing.writer import ChunkWriter as ChunkWriter
-    from ._jobs.batch import Outcome as Outcome
-    from ._jobs.batch import convert_all as convert_all
+    from ._jobs.convert.batch import Outcome as Outcome
+    from ._jobs.convert.batch import convert_all as convert_all
+    from ._jobs.convert.from_zip import from_zip as from_zip
+    from ._jobs.convert.to_zip import to_zip as to_zip
     from ._jobs.edit import Editor as Editor
-    from ._jobs.from_zip import from_zip as from_zip
-    from ._jobs.fuzz import FuzzFailure as FuzzFailure
-    from ._jobs.fuzz import FuzzReport as FuzzReport
-    from ._jobs.fuzz import fuzz_parser as fuzz_parser
-    from ._jobs.index import IndexReport as IndexReport
-    from ._jobs.index import write_index as write_index
     from ._jobs.inspect import Inspection as Inspection
     from ._jobs.inspect import inspect as inspect
     from ._jobs.install import Installed as Installed
     from ._jobs.install import install as install
     from ._jobs.pack import pack as pack
+    from ._jobs.publish.index import IndexReport as IndexReport
+    from ._jobs.publish.index import write_index as write_index
     from ._jobs.results import Conversion as Conversion
     from ._jobs.sources import open_wheel as open_wheel
     from ._jobs.sources import read_metadata as read_metadata
-    from ._jobs.to_zip import to_zip as to_zip
     from ._jobs.unpack import Unpacked as Unpacked
     from ._jobs.unpack import unpack as unpack
     from ._jobs.validate import Validation as Validation
     from ._jobs.validate import validate as validate
     from ._limits import Limits as Limits
     from ._remote import Remote as Remote
+    from ._whl2.reader import Reader as Reader
+    from ._whl2.reader import Wheel as Wheel
+    from ._whl2.writer import Writer as Writer
 
 _HOMES = {
     "_errors": ("Wheel2Error", "MalformedError", "UnsupportedError", "LimitError", "MisuseError", "OperationError"),
@@ -55,24 +55,24 @@ _HOMES = {
     "_limits": ("Limits",),
     "_framing.reader": ("Chunk", "ChunkReader"),
     "_framing.writer": ("ChunkWriter",),
-    "_archive.header": ("Header",),
-    "_archive.table": ("Entry",),
-    "_archive.reader": ("Reader", "Wheel"),
-    "_archive.writer": ("Writer",),
+    "_chunks.header": ("Header",),
+    "_chunks.table": ("Entry",),
+    "_whl2.reader": ("Reader", "Wheel"),
+    "_whl2.writer": ("Writer",),
     "_remote": ("Remote",),
     "_jobs.sources": ("open_wheel", "read_metadata"),
     "_jobs.results": ("Conversion",),
-    "_jobs.from_zip": ("from_zip",),
-    "_jobs.to_zip": ("to_zip",),
-    "_jobs.batch": ("convert_all", "Outcome"),
+    "_jobs.convert.from_zip": ("from_zip",),
+    "_jobs.convert.to_zip": ("to_zip",),
+    "_jobs.convert.batch": ("convert_all", "Outcome"),
     "_jobs.pack": ("pack",),
     "_jobs.unpack": ("unpack", "Unpacked"),
     "_jobs.inspect": ("inspect", "Inspection"),
     "_jobs.validate": ("validate", "Validation"),
     "_jobs.edit": ("Editor",),
     "_jobs.install": ("install", "Installed"),
-    "_jobs.index": ("write_index", "IndexReport"),
-    "_jobs.fuzz": ("fuzz_parser", "FuzzReport", "FuzzFailure"),
+    "_jobs.publish.index": ("write_index", "IndexReport"),
+    "_conformance.fuzzer": ("fuzz_parser", "FuzzReport", "FuzzFailure"),
 }
 
 __all__ = [name for names in _HOMES.values() for name in names]

@@ -21,8 +21,8 @@ from tests.samples import (
     noise,
     refusal,
 )
-from wheel2._archive import blocks
-from wheel2._forge.wire import Chunk, seal
+from wheel2._chunks import blocks
+from wheel2._conformance.forge.wire import Chunk, seal
 from wheel2.strategies import valid_wheels
 
 MANY = {f"demo/{n:02}.txt": noise(400, n).hex().encode() for n in range(20)}

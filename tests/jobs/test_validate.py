@@ -18,7 +18,7 @@ from tests.samples import (
     noise,
     refusal,
 )
-from wheel2._forge.wire import Chunk, seal
+from wheel2._conformance.forge.wire import Chunk, seal
 from wheel2._framing.preamble import ZIP_PREAMBLE
 
 

@@ -100,7 +100,7 @@ def test_the_table_of_rules_is_the_specs():
 
 
 def test_every_code_in_the_source_is_documented():
-    sources = (path.read_text(encoding="utf-8") for path in ROOT.glob("wheel2/**/*.py") if "_forge" not in path.parts)
+    sources = (path.read_text(encoding="utf-8") for path in ROOT.glob("wheel2/**/*.py") if "forge" not in path.parts)
     codes = {code for text in sources for code in re.findall(r'(?:Error|\.warn)\(\s*"([a-z-]+)",', text)}
     assert len(codes) > 100
     guides = (f"docs/{name}.md" for name in ("errors", "installing", "remote", "publishing"))

@@ -12,11 +12,11 @@ LAYERS = [
     {"_rules", "_record"},
     {"_errors"},
     {"_limits", "_findings"},
-    {"_support", "_forge"},
-    {"_framing", "_protocol"},
-    {"_archive"},
-    {"_meaning"},
-    {"_zip", "_tree", "_remote"},
+    {"_support"},
+    {"_framing", "_conformance"},
+    {"_chunks"},
+    {"_model"},
+    {"_whl2", "_zip", "_tree", "_remote"},
     {"strategies"},
     {"_jobs"},
     {"_cli"},
@@ -41,7 +41,7 @@ def test_imports_point_down(path):
     own = path.relative_to(ROOT / "wheel2").parts[0].removesuffix(".py")
     others = set(parts_imported_by(path)) - {own}
     assert {other for other in others if LEVEL[other] >= LEVEL[own]} == set()
-    assert "_forge" not in others or own in ("strategies", "_jobs")
+    assert "_conformance" not in others or own in ("strategies", "_cli", "__init__")
 
 
 def loaded_by(code, folder):
@@ -76,7 +76,7 @@ def test_reading_and_writing_could_be_vendored(tmp_path):
         tmp_path,
     )
     assert loaded & {*HEAVY, "argparse"} == set()
-    assert max(LEVEL[name.split(".")[1]] for name in loaded if name.startswith("wheel2.")) == LEVEL["_archive"]
+    assert max(LEVEL[name.split(".")[1]] for name in loaded if name.startswith("wheel2.")) == LEVEL["_whl2"]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from functools import cache
 from unittest import mock
 
 from tests.samples import make_wheel, make_zip, noise
-from wheel2._archive.blocks import Effort
+from wheel2._chunks.blocks import Effort
 
 KIB = 1024
 FIRST = 64 * KIB

@@ -12,7 +12,7 @@ import pytest
 import wheel2
 from fuzz.describe import by_hopping, by_streaming
 from tests.samples import ROOT, Pipe, refusal
-from wheel2._archive.fields import Fields
+from wheel2._chunks.fields import Fields
 from wheel2._framing import varint
 
 FOLDER = ROOT / "spec" / "vectors"

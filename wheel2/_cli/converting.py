@@ -78,7 +78,7 @@ def convert(args: Namespace, console: Console, direction: Direction, options: di
 def _outcomes(
     sources: list[str], args: Namespace, console: Console, direction: Direction, options: dict[str, Any]
 ) -> Generator[Conversion | None]:
-    from .._jobs.batch import convert_all
+    from .._jobs.convert.batch import convert_all
     from .._support.processes import ProcessPool
 
     jobs = job_count(args.jobs)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from argparse import ArgumentTypeError, Namespace
 
-from .._archive.paths import METADATA
+from .._chunks.paths import METADATA
 from .._jobs.edit import Editor
 from .console import Console
 from .options import Parser, level_option

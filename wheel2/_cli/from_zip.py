@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from .._jobs.from_zip import from_zip
+from .._jobs.convert.from_zip import from_zip
 from .console import Console
 from .converting import Direction, convert, saving
 from .options import Parser, level_option

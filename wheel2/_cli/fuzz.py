@@ -6,7 +6,7 @@ import dataclasses
 import shlex
 from argparse import ArgumentTypeError, Namespace
 
-from .._jobs.fuzz import fuzz_parser
+from .._conformance.fuzzer import fuzz_parser
 from .console import Console, counted
 from .options import Parser, positive
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from functools import partial
 
-from .._jobs.index import write_index
+from .._jobs.publish.index import write_index
 from .._remote import is_url
 from .console import Console, counted
 from .options import Parser

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from .._archive.paths import METADATA
-from .._archive.table import Entry
+from .._chunks.paths import METADATA
+from .._chunks.table import Entry
 from .._jobs.sources import open_wheel
 from .console import Console
 from .options import Parser

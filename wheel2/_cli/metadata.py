@@ -22,7 +22,7 @@ def configure(parser: Parser) -> None:
 def run(args: Namespace, console: Console) -> int:
     metadata = read_metadata(console.source("read the metadata of", args.source), limits=args.limits)
     if console.json:
-        from .._meaning.text import decode
+        from .._model.text import decode
 
         console.print_json({"metadata": decode(metadata)[0]})
     else:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from argparse import Namespace
 
+from .._jobs.convert.to_zip import to_zip
 from .._jobs.results import Conversion
-from .._jobs.to_zip import to_zip
 from .console import Console
 from .converting import Direction, Totals, convert
 from .options import Parser

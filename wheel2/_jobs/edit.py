@@ -4,30 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from .._archive import blocks, notes
-from .._archive import header as headers
-from .._archive.assembly import Assembly, Item
-from .._archive.blocks import DEFAULT_LEVEL, Effort, Level
-from .._archive.changes import Changes
-from .._archive.data import Placed, map_blocks
-from .._archive.emit import Emitter, Encoded
-from .._archive.paths import DIST_INFO, METADATA, split_zip_path, zip_path, zip_prefixes
-from .._archive.splice import OldBlock, splice
-from .._archive.stash import Stash
-from .._archive.table import COPY, DIRECTORY, SYMLINK, Entry
-from .._archive.walk import Extra
+from .._chunks import blocks, notes
+from .._chunks import header as headers
+from .._chunks.blocks import DEFAULT_LEVEL, Effort, Level
+from .._chunks.data import Placed, map_blocks
+from .._chunks.order import Extra
+from .._chunks.paths import DIST_INFO, METADATA, split_zip_path, zip_path, zip_prefixes
+from .._chunks.table import COPY, DIRECTORY, SYMLINK, Entry
 from .._errors import MisuseError, os_errors, type_name
 from .._findings import Finding, Report
 from .._framing.chain import FILE, META, ORIG, TEXT, WHDR, is_optional, is_safe_to_copy
 from .._limits import DEFAULT_LIMITS, Limits, enforce
-from .._meaning import claims
-from .._meaning.checks import PARSED_FILES, check_source
-from .._meaning.retag import retag
+from .._model.assembly import Assembly, Item
+from .._model.changes import Changes
+from .._model.judgement import claims
+from .._model.judgement.checks import PARSED_FILES, check_source
+from .._model.retag import retag
+from .._model.spooled import Stash
 from .._support.content import EMPTY, Bytes, Content, drain, same_bytes
 from .._support.input import StrPath
 from .._support.output import Destination, open_output, refuse_existing
 from .._support.pool import job_count
 from .._support.spool import Spool
+from .._whl2.sink import Emitter, Encoded
+from .._whl2.splice import OldBlock, splice
 from .results import choose_destination
 from .sources import Location, open_archive, open_input
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from .._archive import header as headers
-from .._archive import notes
-from .._archive.fields import Fields
-from .._archive.header import Header
+from .._chunks import header as headers
+from .._chunks import notes
+from .._chunks.fields import Fields
+from .._chunks.header import Header
 from .._findings import Report
 from .._framing import varint
 from .._framing.chain import ORIG, TEXT, WEND, WHDR

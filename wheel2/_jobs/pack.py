@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import os
 
-from .._archive.blocks import DEFAULT_LEVEL, Effort, Level
-from .._archive.emit import write_wheel
-from .._archive.walk import Extra
+from .._chunks.blocks import DEFAULT_LEVEL, Effort, Level
+from .._chunks.order import Extra
 from .._errors import os_errors
 from .._findings import Report
 from .._limits import DEFAULT_LIMITS, Limits
-from .._meaning.checks import check_source
+from .._model.judgement.checks import check_source
 from .._support.input import StrPath
 from .._support.output import Destination, open_output
 from .._support.pool import job_count
 from .._support.progress import Progress
 from .._tree.source import Folder
+from .._whl2.sink import write_wheel
 from .results import Conversion, choose_destination
 
 

@@ -8,18 +8,18 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
-from .._archive.opening import Opening
 from .._findings import Report
 from .._framing.preamble import PREAMBLE, diagnose, is_zip
 from .._limits import DEFAULT_LIMITS, Limits
 from .._remote import Remote, is_url
 from .._support.input import HEAD_SIZE, Input, Readable, StrPath, open_local
 from .._support.spool import Spool
+from .._whl2.opening import Opening
 
 if TYPE_CHECKING:
-    from .._archive.archive import Archive
-    from .._archive.reader import Wheel
-    from .._archive.source import Source
+    from .._model.source import Source
+    from .._whl2.reader import Wheel
+    from .._whl2.source import Archive
 
 #: A path, an HTTP URL, a `Remote`, or a binary file object.
 Location = StrPath | Remote | Readable
@@ -57,7 +57,7 @@ def require_preamble(input: Input) -> None:
 
 def open_archive(input: Input, limits: Limits, jobs: int, keep: bytes | None = b"") -> Archive:
     """For jobs that take only a `.whl2`. `keep` is the optional type to keep, and None keeps all."""
-    from .._archive.archive import Archive
+    from .._whl2.source import Archive
 
     require_preamble(input)
     return Archive(input, limits, jobs, lambda chunk_type: keep in (None, chunk_type))
@@ -78,8 +78,8 @@ def open_source(source: Location, limits: Limits, jobs: int, report: Report, *, 
 
 def open_wheel(source: Location, *, jobs: int | None = None, limits: Limits = DEFAULT_LIMITS) -> Wheel:
     """Open a `.whl2` or a zip wheel, to read parts of it. From a URL, only those parts are fetched."""
-    from .._archive.reader import Wheel
     from .._support.pool import job_count
+    from .._whl2.reader import Wheel
 
     return Wheel(open_source(source, limits, job_count(jobs), Report(), whole=False))
 

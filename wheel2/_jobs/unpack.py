@@ -2,16 +2,16 @@
 
 import os
 
-from .._archive.paths import RECORD
-from .._archive.record import true_record
+from .._chunks.paths import RECORD
 from .._errors import os_errors
 from .._findings import Finding, Report
 from .._limits import DEFAULT_LIMITS, Limits
+from .._model.record import true_record
 from .._record import Record
 from .._support.input import StrPath
 from .._support.pool import job_count
 from .._support.progress import Progress
-from .._tree.extract import extract, write_file
+from .._tree.sink import extract, write_file
 from .._tree.staging import new_folder
 from .sources import Location, label, open_source
 

@@ -7,26 +7,26 @@ from contextlib import closing
 from functools import partial
 from typing import Literal
 
-from .._archive import header as headers
-from .._archive.archive import decode_origin, decode_table
-from .._archive.data import Placed, Stream, map_blocks
-from .._archive.header import Header
-from .._archive.opening import decode_metadata
-from .._archive.source import find_small_file
-from .._archive.table import Table
-from .._archive.walk import Walk
+from .._chunks import header as headers
+from .._chunks.data import Placed, Stream, map_blocks
+from .._chunks.header import Header
+from .._chunks.table import Table
 from .._errors import MalformedError, MisuseError, Wheel2Error, os_errors
 from .._findings import Finding, Report
 from .._framing.chain import DATA, FILE, META, ORIG, WEND, WHDR
 from .._framing.reader import Cursor
 from .._limits import DEFAULT_LIMITS, Limits
-from .._meaning.checks import PARSED_FILES, check_meaning, check_source
-from .._meaning.claims import check_core_metadata
+from .._model.judgement.checks import PARSED_FILES, check_meaning, check_source
+from .._model.judgement.claims import check_core_metadata
+from .._model.source import find_small_file
 from .._record import Record
 from .._support.input import Input, seekable
 from .._support.pool import Pool, Task, job_count
 from .._support.progress import Progress
 from .._support.spool import Spool
+from .._whl2.opening import decode_metadata
+from .._whl2.parser import Walk
+from .._whl2.source import decode_origin, decode_table
 from .sources import Location, is_whl2, open_archive, open_input
 
 
@@ -119,7 +119,7 @@ def _check_zip(input: Input, limits: Limits, report: Report) -> None:
 
 
 def _check_rebuild(input: Input, limits: Limits, jobs: int, report: Report) -> None:
-    from .._zip.rebuild import comes_back
+    from .._zip.original.rebuild import comes_back
 
     with open_archive(input, limits, jobs, ORIG) as archive:
         if (recorded := archive.origin()) and not comes_back(archive, recorded, jobs):

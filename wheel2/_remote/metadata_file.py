@@ -9,12 +9,12 @@ from __future__ import annotations
 from contextlib import closing
 from typing import TYPE_CHECKING
 
-from .._archive.header import split_filename
+from .._chunks.header import split_filename
 from .._errors import OperationError
 from .._findings import Report
 from .._limits import Limits
-from .._meaning.claims import check_metadata
-from .._meaning.text import Headers
+from .._model.judgement.claims import check_metadata
+from .._model.text import Headers
 from .._support.input import StreamInput
 from .client import Client
 from .download import Download

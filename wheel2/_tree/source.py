@@ -7,14 +7,14 @@ import stat
 from collections.abc import Iterator
 from functools import partial
 
-from .._archive.assembly import Assembly, file_kind
-from .._archive.changes import is_executable
-from .._archive.fields import to_text
-from .._archive.table import DIRECTORY, SYMLINK
+from .._chunks.fields import to_text
+from .._chunks.table import DIRECTORY, SYMLINK
 from .._errors import OperationError, os_errors, quote
 from .._findings import Report
 from .._limits import Limits, enforce
-from .._meaning.gather import Gathering, Loose
+from .._model.assembly import Assembly, file_kind
+from .._model.changes import is_executable
+from .._model.gather import Gathering, Loose
 from .._support.content import PIECE_SIZE, Content
 from .._support.input import changed, stamp
 from .._support.output import is_temporary

@@ -5,10 +5,10 @@ from __future__ import annotations
 import zlib
 from collections.abc import Callable, Collection
 
-from .._archive.fields import is_utf8, to_text
+from .._chunks.fields import is_utf8, to_text
 from .._errors import quote
 from .._findings import Report
-from .._meaning.old_record import clean_path
+from .._model.old_record import clean_path
 from . import records
 from .records import Member
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from struct import Struct
 
-from .._archive.fields import to_text
+from .._chunks.fields import to_text
 from .._errors import MalformedError
 
 LOCAL_SIGNATURE = b"PK\x03\x04"

@@ -7,18 +7,18 @@ from collections.abc import Generator, Iterator
 from functools import partial
 from hashlib import sha256
 
-from .._archive.assembly import Assembly, file_kind
-from .._archive.changes import is_executable
-from .._archive.links import NO_FILE
-from .._archive.paths import RECORD, split_zip_path
-from .._archive.record import Digests
-from .._archive.source import Source
-from .._archive.table import DIRECTORY, Table
+from .._chunks.links import NO_FILE
+from .._chunks.paths import RECORD, split_zip_path
+from .._chunks.table import DIRECTORY, Table
 from .._findings import Report
 from .._limits import Limits, enforce
-from .._meaning import old_record
-from .._meaning.gather import Gathering, Loose
-from .._meaning.identity import find_stem
+from .._model import old_record
+from .._model.assembly import Assembly, file_kind
+from .._model.changes import is_executable
+from .._model.gather import Gathering, Loose
+from .._model.identity import find_stem
+from .._model.record import Digests
+from .._model.source import Source
 from .._support.content import Bytes, Content, drain
 from .._support.input import Input, seekable
 from .._support.lazy import lazy

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import zstandard
 
-from .._archive.fields import to_text
+from .._chunks.fields import to_text
 from .._errors import UnsupportedError
 from .._limits import MIB
 from .._support.content import PIECE_SIZE, Bytes, Taker

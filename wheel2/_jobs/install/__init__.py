@@ -8,17 +8,17 @@ from __future__ import annotations
 
 import os
 
-from ..._archive.source import Source, find_small_file
 from ..._errors import os_errors
 from ..._findings import Finding, Report
 from ..._limits import DEFAULT_LIMITS, Limits
-from ..._meaning.claims import check_metadata, check_wheel_file
-from ..._meaning.text import Headers
+from ..._model.judgement.claims import check_metadata, check_wheel_file
+from ..._model.source import Source, find_small_file
+from ..._model.text import Headers
 from ..._record import Record
 from ..._support.input import StrPath
 from ..._support.pool import job_count
 from ..._support.progress import Progress
-from ..._tree.extract import extract
+from ..._tree.sink import extract
 from ..._tree.staging import scratch_folder
 from ..sources import Location, open_source
 from . import scripts

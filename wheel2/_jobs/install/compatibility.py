@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from ..._archive.header import Header
+from ..._chunks.header import Header
 from ..._errors import OperationError, UnsupportedError, quote
 from ..._findings import Report
-from ..._meaning.text import Headers
+from ..._model.text import Headers
 from .interpreter import Interpreter, own_interpreter
 from .probe import OLD_MANYLINUX
 

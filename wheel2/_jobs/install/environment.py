@@ -7,9 +7,9 @@ import sys
 from contextlib import suppress
 from typing import NamedTuple
 
-from ..._archive.header import normalize, stem_belongs_to
+from ..._chunks.header import normalize, stem_belongs_to
 from ..._errors import MisuseError, OperationError, quote
-from ..._meaning.text import Headers
+from ..._model.text import Headers
 from ..._support.input import StrPath
 from .interpreter import Interpreter, ask, own_interpreter
 

@@ -13,14 +13,14 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from hashlib import sha256
 
-from ..._archive.links import NO_FILE
-from ..._archive.paths import DIST_INFO, METADATA, RECORD, SCRIPTS, SITE, zip_prefixes
-from ..._archive.record import Digests, row
-from ..._archive.source import Source
-from ..._archive.table import Table
+from ..._chunks.links import NO_FILE
+from ..._chunks.paths import DIST_INFO, METADATA, RECORD, SCRIPTS, SITE, zip_prefixes
+from ..._chunks.table import Table
 from ..._errors import MalformedError, OperationError
 from ..._findings import Report
-from ..._tree.extract import explain, on_disk, write_file
+from ..._model.record import Digests, row
+from ..._model.source import Source
+from ..._tree.sink import explain, on_disk, write_file
 from .environment import nearest_existing
 
 

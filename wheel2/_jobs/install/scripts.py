@@ -10,13 +10,13 @@ from importlib import import_module
 from keyword import iskeyword
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from ..._archive.paths import DIST_INFO, SCRIPTS, spelling_problem
-from ..._archive.table import Table
+from ..._chunks.paths import DIST_INFO, SCRIPTS, spelling_problem
+from ..._chunks.table import Table
 from ..._errors import MalformedError, OperationError, quote
 from ..._findings import Report
-from ..._meaning.text import script_entry_points
+from ..._model.text import script_entry_points
 from ..._support.pool import Pool
-from ..._tree.extract import on_disk
+from ..._tree.sink import on_disk
 from .image import Image
 from .interpreter import Interpreter
 

@@ -1,0 +1,155 @@
+"""What the strategies promise, with the plain decoder as the oracle."""
+
+import io
+import subprocess
+import sys
+import zipfile
+from hashlib import sha256
+
+import pytest
+from hypothesis import HealthCheck, Phase, find, given, settings
+from hypothesis import strategies as st
+
+from spec import decoder
+from wheel2 import strategies
+from wheel2._conformance.forge.encode import encode
+from wheel2._conformance.forge.faults import FAULTS
+from wheel2._conformance.forge.faults.kit import CODES
+from wheel2._conformance.forge.oddities import ODDITIES
+from wheel2._conformance.strategies.models import models
+from wheel2._errors import MisuseError
+from wheel2.strategies import chunk_sequences, chunk_types, invalid_wheels, valid_wheels
+
+RULES = sorted(CODES.keys() - {"ORIG-5", "LIMIT-5"})
+
+
+def quick(examples, **more):
+    fixed = {"derandomize": True, "database": None, "deadline": None, "suppress_health_check": list(HealthCheck)}
+    return settings(max_examples=examples, **fixed, **more)
+
+
+def smallest(strategy, condition=lambda _: True):
+    return find(strategy, condition, settings=quick(1000, phases=[Phase.generate, Phase.shrink]))
+
+
+def refusal(data):
+    with pytest.raises(decoder.Refused) as refused:
+        decoder.decode(data)
+    return refused.value
+
+
+def types_in(data):
+    return [chunk.type for chunk in decoder.read_chunks(data)]
+
+
+@pytest.mark.parametrize("critical", [True, False])
+@pytest.mark.parametrize("safe", [True, False])
+@quick(20)
+@given(data=st.data())
+def test_chunk_types_have_the_flags_that_were_asked_for(critical, safe, data):
+    type_ = data.draw(chunk_types(critical=critical, safe_to_copy=safe))
+    assert (len(type_), not type_[0] & 0x20, bool(type_[1] & 0x20)) == (4, critical, safe)
+
+
+def test_chunk_types_shrink_to_letters_but_are_not_all_ascii():
+    assert smallest(chunk_types()) == b"AAAA"
+    assert not smallest(chunk_types(), lambda type_: not type_.isascii()).isascii()
+
+
+@quick(50)
+@given(chunk_sequences() | chunk_sequences(st.sampled_from([b"DATA", b"WEND"]), max_chunks=2))
+def test_chunk_sequences_are_well_framed(sequence):
+    chunks = decoder.read_chunks(sequence.data)
+    assert tuple((chunk.type, chunk.data) for chunk in chunks) == sequence.chunks
+    assert chunks[-1].checksum == sequence.digest
+
+
+@quick(200)
+@given(valid_wheels())
+def test_valid_wheels_are_as_described(wheel):
+    assert decoder.decode(wheel.data) == wheel.description
+    assert decoder.rebuild(wheel.data) == wheel.original_zip
+    hashes = {entry["sha256"] for entry in wheel.description["entries"] if "sha256" in entry}
+    assert {sha256(data).hexdigest() for data in wheel.contents.values()} == {
+        *hashes,
+        wheel.description["metadata_sha256"],
+    }
+
+
+@quick(60)
+@given(valid_wheels(origin=True).filter(lambda wheel: wheel.original_zip))
+def test_the_original_zip_has_the_contents(wheel):
+    assert b"oRIG" in types_in(wheel.data)
+    record = f"{wheel.description['header']['stem']}.dist-info/RECORD"
+    with zipfile.ZipFile(io.BytesIO(wheel.original_zip)) as archive:
+        files = {name: archive.read(name) for name in archive.namelist() if name != record and name[-1] != "/"}
+    assert files == wheel.contents
+
+
+@quick(30)
+@given(valid_wheels(origin=False))
+def test_the_origin_can_be_left_out(wheel):
+    assert b"oRIG" not in types_in(wheel.data)
+
+
+@quick(8)
+@given(models())
+def test_every_oddity_leaves_any_wheel_valid(wheel):
+    for oddity in ODDITIES:
+        odd = oddity.apply(wheel)
+        data = encode(odd)
+        assert decoder.decode(data) == odd.describe(data), oddity.name
+
+
+@quick(8)
+@given(models())
+def test_every_fault_breaks_its_rule_in_any_wheel(wheel):
+    assert [fault.name for fault in FAULTS if refusal(fault.apply(wheel)).code != fault.code] == []
+
+
+@quick(100)
+@given(invalid_wheels())
+def test_invalid_wheels_are_refused_with_their_code(wheel):
+    assert refusal(wheel.data).code == wheel.code == CODES[wheel.rule]
+
+
+@quick(30)
+@given(invalid_wheels(rules=["VARINT", "BLOCK-1"], levels=["core"]))
+def test_rules_and_levels_can_be_picked(wheel):
+    assert wheel.rule in ("VARINT-1", "VARINT-2", "BLOCK-1")
+    assert wheel.level == "core"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"rules": ["PATH-0"]}, {"rules": []}, {"levels": ["rebuild"]}, {"rules": ["TEXT-1"], "levels": ["core"]}],
+    ids=str,
+)
+def test_a_choice_that_cannot_be_met_is_refused(options):
+    with pytest.raises(MisuseError):
+        invalid_wheels(**options)
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_every_rule_can_be_reached_and_shrinks_to_a_tiny_file(rule):
+    wheel = smallest(invalid_wheels(rules=[rule]))
+    assert (wheel.rule, refusal(wheel.data).code) == (rule, CODES[rule])
+    # Even as runs of one byte, 64 MiB take 2 KiB.
+    assert len(wheel.data) < (3000 if rule == "BLOCK-3" else 1200)
+
+
+def test_sequences_and_valid_wheels_shrink_to_tiny_files():
+    assert smallest(chunk_sequences()).chunks == ((b"WEND", b""),)
+    assert len(smallest(valid_wheels()).data) < 360
+    linked = smallest(valid_wheels(), lambda wheel: any("target" in entry for entry in wheel.description["entries"]))
+    assert len(linked.data) < 400
+
+
+def test_without_hypothesis_the_import_says_what_to_install():
+    code = "import sys; sys.modules['hypothesis'] = None; import wheel2.strategies"
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
+    assert result.stderr.endswith("ImportError: wheel2.strategies needs Hypothesis: install the extra `fuzz`\n")
+
+
+def test_every_public_name_is_documented():
+    assert [name for name in strategies.__all__ if not getattr(strategies, name).__doc__] == []

@@ -1,1 +1,0 @@
-"""Vectors that are not in the catalogues of `wheel2._forge`, because they are of no use to a fuzzer."""

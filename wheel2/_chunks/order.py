@@ -1,0 +1,54 @@
+"""Which chunk may follow which. The reader and the writer both consult this."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from .._errors import MalformedError, type_name
+from .._framing.chain import DATA, FILE, META, ORIG, WEND, WHDR, is_optional
+from .._support.content import Content
+
+START = b""
+
+FOLLOWERS = {START: (WHDR,), WHDR: (META,), META: (FILE,), FILE: (DATA,), DATA: (DATA, WEND), WEND: ()}
+CRITICAL = frozenset(FOLLOWERS) - {START}
+
+
+class Extra(NamedTuple):
+    """An optional chunk, and the critical type that it follows."""
+
+    type: bytes
+    content: Content
+    after: bytes
+    offset: int = 0
+
+
+class Order:
+    def __init__(self) -> None:
+        #: The last critical type that was admitted.
+        self.last = START
+        self._data_is_over = False
+        self._has_origin = False
+
+    def admit(self, chunk_type: bytes) -> None:
+        """Raise if this type may not come next. It counts as seen all the same, so one slip is one error."""
+        last = self.last
+        if is_optional(chunk_type):
+            self._admit_optional(chunk_type)
+            return
+        self.last = chunk_type
+        if chunk_type not in FOLLOWERS[last]:
+            expected = " or ".join(map(type_name, FOLLOWERS[last]))
+            raise MalformedError("chunk-order", f"{expected} must come here", rule="ORDER-2")
+        if chunk_type == DATA and self._data_is_over:
+            self._data_is_over = False
+            raise MalformedError("chunk-order", "an optional chunk stands between two DATA chunks", rule="ORDER-4")
+
+    def _admit_optional(self, chunk_type: bytes) -> None:
+        self._data_is_over = self.last == DATA
+        if self.last == START:
+            raise MalformedError("chunk-order", "WHDR must come first", rule="ORDER-3")
+        if chunk_type == ORIG:
+            if self._has_origin or self.last != DATA:
+                raise MalformedError("origin-place", "there may be only one oRIG chunk, after the data")
+            self._has_origin = True

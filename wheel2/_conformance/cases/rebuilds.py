@@ -1,0 +1,141 @@
+"""Wheels that only a rebuild of the original zip tells apart. The protocol has no rebuild, so a fuzzer skips them."""
+
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from wheel2._conformance.forge import origin
+from wheel2._conformance.forge.blocks import Handmade
+from wheel2._conformance.forge.encode import encode
+from wheel2._conformance.forge.faults.kit import Fault, Forge
+from wheel2._conformance.forge.model import MAX_LISTING, Wheel, ZipHabits
+from wheel2._conformance.forge.oddities import EVERY_KIND, A
+from wheel2._conformance.forge.origin import KEPT, Member, Origin, Style, literal, origin_of
+
+_HABITS = ZipHabits()
+
+# What zlib makes of A's content at every level: six literals in the fixed Huffman code leave it no choice.
+_DEFLATED = bytes.fromhex("4bcb2c2a2ee10200")
+
+
+def subject(wheel: Wheel) -> Wheel:
+    """The wheel that the cases of this module are made from."""
+    return wheel.plus(*EVERY_KIND)
+
+
+def _replacing(wheel: Wheel, suffix: str, edit: Callable[[Member], list[Member]]) -> Origin:
+    def edit_all(members: list[Member]) -> list[Member]:
+        return [new for old in members for new in (edit(old) if old.name.endswith(suffix.encode()) else [old])]
+
+    return origin_of(wheel, edit_all)
+
+
+def _swapping(suffix: str, edit: Callable[[Member], list[Member]]) -> Forge:
+    return lambda wheel: encode(wheel, _replacing(wheel, suffix, edit).chunk())
+
+
+def _pinned(member: Member, facts: dict[bytes, bytes]) -> Member:
+    """Put bytes of our own where the member's templates would have had the truth."""
+    templates = list(member.style)
+    for escape, value in facts.items():
+        templates = [template.replace(escape, literal(value)) for template in templates]
+    return replace(member, style=Style(*templates))
+
+
+def _named(member: Member, name: bytes) -> Member:
+    return _pinned(member, {origin.NAME_SIZE: struct.pack("<H", len(name)), origin.NAME: name})
+
+
+def _holding(member: Member, content: bytes) -> Member:
+    facts = {origin.CRC: struct.pack("<I", zlib.crc32(content)), origin.SIZE: struct.pack("<I", len(content))}
+    return _pinned(replace(member, packing=KEPT, stream=content), facts)
+
+
+def _moded(mode: int) -> Callable[[Member], list[Member]]:
+    return lambda member: [replace(member, style=origin.style(_HABITS, 0, mode))]
+
+
+def _dropped(member: Member) -> list[Member]:
+    return [replace(member, packing=KEPT, stream=b"", style=Style(b"", b"", b""))]
+
+
+def _hidden(member: Member) -> list[Member]:
+    extra = _named(member, b"evil.pth")
+    return [member, replace(extra, style=extra.style._replace(central=b""))]
+
+
+def _other_stem(wheel: Wheel) -> bytes:
+    def edit(members: list[Member]) -> list[Member]:
+        return [_named(one, one.name.replace(b".dist-info", b"0.dist-info")) for one in members]
+
+    return encode(wheel, origin_of(wheel, edit).chunk())
+
+
+def _no_zip(wheel: Wheel) -> bytes:
+    honest = origin_of(wheel, lambda members: [one for member in members[:-1] for one in _dropped(member)])
+    script = b"#!/bin/sh\n"
+    return encode(wheel, replace(honest, trailer=script, pieces=[script]).chunk())
+
+
+def _vast_record(wheel: Wheel) -> bytes:
+    rows, size = 1024, MAX_LISTING // 1024
+    record = b"\n" * (rows * size + 1)
+    vast = origin_of(wheel, lambda members: origin.with_record(members, record))
+    vast = replace(
+        vast,
+        habits=ZipHabits(plan_codec=Handmade()),
+        row_templates=[b"\n" * size, b"\n"],
+        row_members=[0] * (rows + 1),
+        template_of_each=[0] * rows + [1],
+    )
+    return encode(wheel, vast.chunk())
+
+
+def faults() -> Iterator[Fault]:
+    for label, about, forge in [
+        ("adds", "has a file more", _swapping("odd/a", lambda one: [one, _named(one, b"evil.pth")])),
+        ("drops", "lacks a file", _swapping("odd/a", _dropped)),
+        ("drops-directory", "lacks an empty directory", _swapping("odd/d/", _dropped)),
+        ("renames", "has a file under another name", _swapping("odd/a", lambda one: [_named(one, b"odd/z")])),
+        ("escapes", "has a name that climbs", _swapping("odd/a", lambda one: [_named(one, b"../odd/a")])),
+        ("changes", "has other bytes in a file", _swapping("odd/a", lambda one: [_holding(one, b"FIRST\n")])),
+        ("changes-link", "has a link's target as its content", _swapping("odd/e", lambda one: [_holding(one, b"b")])),
+        (
+            "metadata",
+            "has another METADATA",
+            _swapping("METADATA", lambda m: [_holding(m, m.content + b"Summary: x\n")]),
+        ),
+        ("sets-executable", "makes a file executable", _swapping("odd/a", _moded(origin.EXECUTABLE_MODE))),
+        ("clears-executable", "makes an executable a plain file", _swapping("odd/b", _moded(origin.FILE_MODE))),
+        ("two-readings", "has a path twice, with other bytes", _swapping("odd/a", lambda m: [m, _holding(m, b"x")])),
+        ("hidden-member", "has a member without a central record", _swapping("odd/a", _hidden)),
+        ("bad-crc", "has a wrong CRC-32", _swapping("odd/a", lambda one: [_pinned(one, {origin.CRC: bytes(4)})])),
+        ("stem", "has another stem", _other_stem),
+        ("no-zip", "is a shell script", _no_zip),
+    ]:
+        yield Fault("ORIG-5", label, f"The rebuilt zip is no miss, but {about}.", forge, level="rebuild")
+    yield Fault("LIMIT-5", "record", "The rebuilt RECORD has 256 MiB and a byte.", _vast_record, level="rebuild")
+
+
+def origins(wheel: Wheel) -> Iterator[tuple[str, str, Origin]]:
+    """Sound `oRIG` chunks that no `ZipHabits` would give."""
+    for level in (1, 6, 9):
+        style = origin.style(_HABITS, level, origin.FILE_MODE)
+        member = next(one for one in origin.members_of(wheel, _HABITS) if one.name == A.path.encode())
+        deflated = replace(member, packing=level, stream=_DEFLATED, style=style)
+        yield f"deflated-{level}", f"A member is deflated at level {level}.", _replacing(wheel, A.path, _by(deflated))
+    yield "repeated", "A member is there twice, alike.", _replacing(wheel, A.path, lambda one: [one, one])
+    spelled = _replacing(wheel, A.path, lambda one: [_named(one, b"./odd\\a")])
+    yield "name-spelling", "A member's name is spelled out, with a dot and a backslash.", spelled
+    honest = origin_of(wheel)
+    unused = replace(
+        honest,
+        styles=[*honest.styles, Style(origin.FF + b"\x0c", b"", origin.OFFSET64)],
+        row_templates=[*honest.row_templates, origin.FF + b"\x01"],
+    )
+    yield "unused-templates", "Templates are unused, and have FF 00 before a byte that is no escape.", unused
+
+
+def _by(member: Member) -> Callable[[Member], list[Member]]:
+    return lambda _: [member]

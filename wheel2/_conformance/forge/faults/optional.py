@@ -1,0 +1,178 @@
+"""Faults in `teXT` and `oRIG` (sections 9 and 10), which a parser that skips those chunks need not see."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from wheel2._conformance.forge import model
+from wheel2._conformance.forge.encode import encode
+from wheel2._conformance.forge.faults.kit import (
+    Fault,
+    Forge,
+    after,
+    before,
+    ending_at,
+    field,
+    on_origin,
+    on_origin_fields,
+    on_plan,
+)
+from wheel2._conformance.forge.model import Note, Wheel, ZipHabits
+from wheel2._conformance.forge.oddities import EVERY_KIND, plus, setting
+from wheel2._conformance.forge.origin import (
+    CRC,
+    DIGITS,
+    FF,
+    HASH,
+    KEPT,
+    METADATA,
+    NAME_SIZE,
+    Member,
+    Origin,
+    Style,
+    origin_of,
+)
+from wheel2._conformance.forge.wire import MAX_VARINT, Chunk, utf8, varint
+
+
+def _text() -> Iterator[Fault]:
+    for label, about, data in [
+        ("empty", "A teXT chunk is empty.", b""),
+        ("cut-varint", "A teXT chunk ends inside a varint.", b"\x80"),
+        ("cut-key", "A key lacks its last byte.", b"\x02k"),
+        ("vast-key", "A key declares 2^64 - 1 bytes.", varint(MAX_VARINT) + b"k"),
+    ]:
+        yield Fault("TEXT-1", label, about, before(b"WEND", Chunk(b"teXT", data)))
+    keys = {"empty": "", "space": "a b", "equals": "a=b", "7f": "a\x7f", "newline": "a\n", "non-ascii": "\xe9"}
+    for label, key in keys.items():
+        yield Fault("TEXT-2", label, f"A key is {key!a}.", before(b"WEND", Note(key, "v").chunk()))
+    yield Fault("TEXT-2", "256", "A key has 256 bytes.", before(b"WEND", Note("k" * 256).chunk()))
+    values = {"ff": "\udcff", "cut": "a\udcc3", "overlong": "\udcc0\udc80", "surrogate": "\udced\udca0\udc80"}
+    for label, value in values.items():
+        about = f"A value, before the data, is the bytes {utf8(value).hex()}."
+        yield Fault("TEXT-3", label, about, before(b"FILE", Note("k", value).chunk()))
+
+
+def _placed(type_: bytes, times: int = 1) -> Forge:
+    return lambda wheel: before(type_, *[origin_of(wheel).chunk()] * times)(wheel)
+
+
+def _changed(edit: Callable[[Origin], Origin]) -> Forge:
+    return on_origin(lambda origin: edit(origin).chunk())
+
+
+def _last(column: str, value: Callable[[Origin], int]) -> Forge:
+    """Change the last value of a column. The last member is `RECORD`, which ORIG-4 does not ask for."""
+
+    def edit(origin: Origin) -> Origin:
+        changes: dict[str, Any] = {column: [*getattr(origin, column)[:-1], value(origin)]}
+        return replace(origin, **changes)
+
+    return _changed(edit)
+
+
+def _subject_past_end(wheel: Wheel) -> bytes:
+    return _last("subjects", lambda _: len(wheel.entries) + 2)(wheel)
+
+
+def _with_kept(forge: Forge) -> Forge:
+    return after(setting(origin=ZipHabits(packings=(KEPT,))), forge)
+
+
+def _layout() -> Iterator[Fault]:
+    yield Fault("ORIG-1", "twice", "There are two oRIG chunks.", _placed(b"WEND", 2))
+    for name in ("META", "FILE", "DATA"):
+        yield Fault("ORIG-1", f"before-{name.lower()}", f"oRIG comes before {name}.", _placed(name.encode()))
+    for name in ("size", "sha256", "plan"):
+        yield Fault("ORIG-2", f"cut-{name}", f"oRIG ends inside its {name}.", on_origin_fields(ending_at(name)))
+    for name in ("prefix", "trailer", "styles", "subjects", "packings", "row-templates", "template-of-each"):
+        yield Fault("ORIG-2", f"plan-cut-{name}", f"The plan ends inside its {name}.", on_plan(ending_at(name)))
+    for label, about, forge in [
+        ("empty", "oRIG is empty.", on_origin_fields(lambda _: [])),
+        ("plan-extra-byte", "A byte follows the plan.", on_plan(field("template-of-each", lambda data: data + b"\0"))),
+        ("base", "The base is one past the prefix.", _changed(lambda origin: replace(origin, base=1))),
+        ("subject-negative", "A subject is -1.", _last("subjects", lambda _: -1)),
+        ("subject-past-end", "A subject is one past the last entry.", _subject_past_end),
+        ("depth", "A depth is the number of segments of its subject.", _last("depths", lambda _: 2)),
+        ("style", "A style is one past the last.", _last("style_of_each", lambda origin: len(origin.styles))),
+        ("packing", "A packing is 11.", _last("packings", lambda _: KEPT + 1)),
+        ("kept-unused", "A kept byte belongs to no member.", _changed(lambda origin: replace(origin, kept=b"x"))),
+        ("kept-short", "The kept streams lack a byte.", _with_kept(_changed(lambda o: replace(o, kept=o.kept[:-1])))),
+        ("kept-long", "The kept sizes are too small.", _with_kept(_last("kept_sizes", lambda o: o.kept_sizes[-1] - 1))),
+        ("central-repeated", "A member has two central records.", _last("central_order", lambda _: 0)),
+        ("central-negative", "A central record is of member -1.", _last("central_order", lambda _: -1)),
+        ("central-past-end", "A central record is of no member.", _last("central_order", lambda o: len(o.subjects))),
+        ("row-negative", "A row is of member -1.", _last("row_members", lambda _: -1)),
+        ("row-past-end", "A row is of no member.", _last("row_members", lambda origin: len(origin.subjects))),
+        ("row-template", "A row has no template.", _last("template_of_each", lambda o: len(o.row_templates))),
+        ("count-at-limit", "The plan ends with an M of 1,000,000.", on_plan(ending_at("M", varint(model.MAX_ENTRIES)))),
+    ]:
+        yield Fault("ORIG-2", label, about, forge)
+    for count in "SMTR":
+        forge = on_plan(ending_at(count, varint(model.MAX_ENTRIES + 1)))
+        about = f"The plan ends with a count {count} of 1,000,001."
+        yield Fault("LIMIT-1", f"plan-{count.lower()}", about, forge, also=("ORIG-2",))
+    vast = after(setting(origin=ZipHabits(false_size=model.MAX_UNPACKED + 1)))
+    yield Fault("LIMIT-2", "origin-size", "oRIG records a zip of 64 GiB and a byte.", vast)
+
+
+def _in_style(part: str, escape: bytes) -> Forge:
+    def edit(origin: Origin) -> Origin:
+        first, *others = origin.styles
+        return replace(origin, styles=[first._replace(**{part: getattr(first, part) + escape}), *others])
+
+    return _changed(edit)
+
+
+def _in_rows(escape: bytes) -> Forge:
+    return _changed(lambda origin: replace(origin, row_templates=[row + escape for row in origin.row_templates]))
+
+
+def _templates() -> Iterator[Fault]:
+    unused_style = Style(b"", b"\xff\x0c", b"")
+    for label, about, forge in [
+        ("head-ends", "A head ends with FF.", _in_style("head", b"\xff")),
+        ("head-ff-ff", "A head has FF FF 00.", _in_style("head", b"\xff" + FF)),
+        ("head-0c", "A head has FF 0C.", _in_style("head", b"\xff\x0c")),
+        ("tail-0a", "A tail has FF 0A, which is for rows.", _in_style("tail", HASH)),
+        ("central-0b", "A central template has FF 0B, which is for rows.", _in_style("central", DIGITS)),
+        ("row-ends", "Row templates end with FF 00 FF.", _in_rows(FF + b"\xff")),
+        ("row-01", "Row templates have FF 01, which is for styles.", _in_rows(CRC)),
+        ("row-08", "Row templates have FF 08, which is for styles.", _in_rows(NAME_SIZE)),
+        ("row-0c", "Row templates have FF 0C.", _in_rows(b"\xff\x0c")),
+        (
+            "unused-style",
+            "An unused style has FF 0C.",
+            _changed(lambda o: replace(o, styles=[*o.styles, unused_style])),
+        ),
+        (
+            "unused-row",
+            "An unused row has FF 01.",
+            _changed(lambda o: replace(o, row_templates=[*o.row_templates, CRC])),
+        ),
+    ]:
+        yield Fault("ORIG-3", label, about, forge)
+
+
+def _members(edit: Callable[[list[Member]], list[Member]]) -> Forge:
+    return after(plus(*EVERY_KIND), lambda wheel: encode(wheel, origin_of(wheel, edit).chunk()))
+
+
+def _omitting(path: str) -> Forge:
+    return _members(lambda members: [one for one in members if one.name.rstrip(b"/") != utf8(path)])
+
+
+def _coverage() -> Iterator[Fault]:
+    for entry, label in zip(EVERY_KIND, ("file", "executable", "copy", "directory", "link"), strict=False):
+        yield Fault("ORIG-4", label, f"An entry of kind {entry.kind} has no member.", _omitting(entry.path))
+    for label, about, forge in [
+        ("metadata", "METADATA has no member.", _members(lambda all_: [m for m in all_ if m.subject != METADATA])),
+        ("no-members", "There are no members.", _members(lambda _: [])),
+        ("depth", "An entry's only member has depth 1.", _changed(lambda o: replace(o, depths=[1, *o.depths[1:]]))),
+    ]:
+        yield Fault("ORIG-4", label, about, forge)
+
+
+def faults() -> Iterator[Fault]:
+    for fault in (*_text(), *_layout(), *_templates(), *_coverage()):
+        yield replace(fault, level="optional")

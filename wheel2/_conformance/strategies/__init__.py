@@ -1,0 +1,1 @@
+"""These are the Hypothesis strategies that `wheel2.strategies` makes public."""

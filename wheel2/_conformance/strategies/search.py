@@ -1,0 +1,166 @@
+"""The search behind `wheel2 fuzz`.
+
+Starting a process is slow, so a minute buys about a thousand tries: too few to leave the choice of fault to chance.
+A schedule goes through the catalogues, and Hypothesis supplies and shrinks the wheel that each entry is applied to.
+"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from random import Random
+
+import hypothesis
+from hypothesis import configuration
+
+from wheel2._conformance.forge.encode import encode
+from wheel2._conformance.forge.faults.kit import Fault
+from wheel2._conformance.forge.model import Header, Wheel
+from wheel2._conformance.forge.oddities import ODDITIES, Oddity
+from wheel2._conformance.protocol import Expectation, Problem
+from wheel2._conformance.strategies.models import models
+from wheel2._conformance.strategies.wheels import faults_by_rule
+
+Recipe = Fault | Oddity
+Check = Callable[[bytes, Expectation], Problem | None]
+
+_PLAIN = Oddity("plain", "A valid wheel.", lambda wheel: wheel)
+_FAULTS_PER_VALID = 3  # About the ratio of the catalogues' sizes, so that both are gone through in the same time.
+_SHRINK_SECONDS = 20.0
+
+
+@dataclass(frozen=True)
+class Find:
+    recipe: Recipe
+    data: bytes
+    expected: Expectation
+    problem: Problem
+
+
+def _faults(random: Random, skip_optional: bool) -> Iterator[Fault]:
+    """Every fault, over and over: one of each rule, then a second of each that has two, and so on."""
+    groups = list(faults_by_rule(["core"] if skip_optional else ["core", "optional"]).values())
+    while True:
+        random.shuffle(groups)
+        for layer in zip_longest(*(random.sample(group, len(group)) for group in groups)):
+            yield from filter(None, layer)
+
+
+def schedule(seed: int, skip_optional: bool) -> Iterator[Recipe]:
+    random = Random(seed)
+    faults = _faults(random, skip_optional)
+    while True:
+        for oddity in [_PLAIN, *random.sample(ODDITIES, len(ODDITIES))]:
+            yield oddity
+            yield from (next(faults) for _ in range(_FAULTS_PER_VALID))
+
+
+def _attempt(recipe: Recipe, wheel: Wheel, check: Check) -> Find | None:
+    if isinstance(recipe, Fault):
+        data, expected = recipe.apply(wheel), Expectation(codes=(recipe.code, *recipe.other_codes))
+    else:
+        wheel = recipe.apply(wheel)
+        data = encode(wheel)
+        expected = Expectation(wheel.describe(data))
+    problem = check(data, expected)
+    return Find(recipe, data, expected, problem) if problem else None
+
+
+class _Stop(BaseException):
+    """Ends the run. Hypothesis has no clock to stop by, and would take an `Exception` for a failure to shrink."""
+
+
+class _Failing(Exception):
+    """Tells Hypothesis that this wheel shows the failure."""
+
+
+class Search:
+    """After `run`, `examples` is how many files were tried before shrinking, and `find` is the smallest failure."""
+
+    def __init__(self, check: Check, seed: int, skip_optional: bool, seconds: float, examples: int | None) -> None:
+        self._check = check
+        self._seed = seed
+        self._recipes = schedule(seed, skip_optional)
+        self._deadline = time.monotonic() + seconds
+        self._most = examples
+        self._error: Exception | None = None
+        self.examples = 0
+        self.find: Find | None = None
+
+    def run(self) -> None:
+        with _scratch_home(), suppress(_Stop, _Failing, hypothesis.errors.Flaky):
+            settings = hypothesis.settings(
+                # Not the caller's profile, which may for instance set a backend.
+                hypothesis.settings.get_profile("default"),
+                max_examples=sys.maxsize,
+                database=None,
+                deadline=None,
+                derandomize=False,
+                phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
+                report_multiple_bugs=False,
+                suppress_health_check=list(hypothesis.HealthCheck),
+                verbosity=hypothesis.Verbosity.quiet,
+            )
+
+            @hypothesis.seed(self._seed)
+            @settings
+            @hypothesis.given(models())
+            def probe(wheel: Wheel) -> None:
+                self._step(wheel)
+
+            probe()
+        if self._error:
+            raise self._error
+
+    def _step(self, wheel: Wheel) -> None:
+        # One example always runs, or a parser could pass without having been started.
+        if self.examples and time.monotonic() > self._deadline:
+            raise _Stop
+        try:
+            failing = self._shrink(self.find, wheel) if self.find else self._explore(wheel)
+        except Exception as error:  # Ours or the machine's, not the parser's: nothing to shrink.
+            self._error = error
+            raise _Stop from None
+        if failing:
+            raise _Failing
+
+    def _explore(self, wheel: Wheel) -> bool:
+        if self.examples == self._most:
+            raise _Stop
+        self.examples += 1
+        self.find = _attempt(next(self._recipes), wheel, self._check)
+        if not self.find:
+            return False
+        self._deadline = time.monotonic() + _SHRINK_SECONDS
+        # Most bugs depend on the recipe alone, and one try shows what shrinking would take a dozen to find.
+        smallest = Wheel.smallest(Header())
+        if wheel == smallest or self._shrink(self.find, smallest):
+            raise _Stop
+        # Others depend on the wheel alone, and then the oddity would only be in the way.
+        if isinstance(self.find.recipe, Oddity):
+            self._shrink(replace(self.find, recipe=_PLAIN), wheel)
+        return True
+
+    def _shrink(self, best: Find, wheel: Wheel) -> bool:
+        find = _attempt(best.recipe, wheel, self._check)
+        if not find or find.problem.kind != best.problem.kind:
+            return False
+        if len(find.data) <= len(best.data):
+            self.find = find
+        return True
+
+
+@contextmanager
+def _scratch_home() -> Iterator[None]:
+    """Even without a database, Hypothesis keeps caches in `.hypothesis` in the current folder."""
+    # There is a setter but no getter, and to restore anything but the same value would change the caller's process.
+    home = vars(configuration).get("__hypothesis_home_directory")
+    with tempfile.TemporaryDirectory(prefix="wheel2-fuzz-") as scratch:
+        configuration.set_hypothesis_home_dir(scratch)
+        try:
+            yield
+        finally:
+            configuration.set_hypothesis_home_dir(home)

@@ -1,0 +1,105 @@
+"""Zip wheel to `.whl2`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+from ..._chunks import origin as origins
+from ..._chunks.blocks import DEFAULT_LEVEL, Effort, Level
+from ..._chunks.order import Extra
+from ..._errors import MalformedError, MisuseError, UnsupportedError, os_errors
+from ..._findings import Report
+from ..._framing.chain import DATA, ORIG
+from ..._framing.preamble import PREAMBLE, diagnose
+from ..._limits import DEFAULT_LIMITS, Limits
+from ..._model.judgement.checks import check_source
+from ..._support.input import Input, StrPath
+from ..._support.output import Destination, open_output
+from ..._support.pool import Pool, job_count
+from ..._support.progress import Progress
+from ..._whl2.sink import write_wheel
+from ..._zip.original import packings
+from ..._zip.original.capture import capture, file_sha256, is_faithful
+from ..._zip.records import Member
+from ..._zip.source import ZipSource
+from ..results import Conversion, choose_destination, existing_file
+from ..sources import Location, is_whl2, open_input
+from .resume import converted_before
+
+
+@os_errors()
+def from_zip(
+    source: Location,
+    output: Destination | None = None,
+    *,
+    directory: StrPath = ".",
+    level: Level = DEFAULT_LEVEL,
+    origin: bool = True,
+    exact: bool = False,
+    resume: bool = False,
+    force: bool = False,
+    jobs: int | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: Progress | None = None,
+) -> Conversion:
+    """Convert a zip wheel, to `output` or else to its own name in `directory`.
+
+    With `origin`, the wheel records how to rebuild the zip, which nearly always works. With `exact`, the rebuild is
+    proven, and what cannot be deflated again is kept as it is. With `resume`, an output that is there already is
+    checked against the source and skipped. Any other existing output is an error, unless `force` is set.
+    """
+    if exact and not origin:
+        raise MisuseError("bad-argument", "an exact conversion needs the origin")
+    effort, jobs, report = Effort.of(level), job_count(jobs), Report()
+    with open_input(source, whole=True) as input, _open_zip(input, limits, report) as wheel, Pool(jobs) as pool:
+        destination = choose_destination(output, directory, wheel.header.filename)
+        assembly = wheel.assembly  # This checks the limits, and so comes before any member is read.
+        sha256 = pool.submit(partial(file_sha256, wheel.input))  # Work for a core that waits for its first block.
+        existing = existing_file(destination) if resume and not force else None
+        if existing and (
+            done := converted_before(wheel, sha256.result(), existing, origin=origin, exact=exact, jobs=jobs)
+        ):
+            return done
+        guessed = pool.submit(partial(packings.guess, wheel)) if origin else None
+
+        def last_extras() -> Iterator[Extra]:
+            check_source(wheel, report)
+            wheel.finish()
+            if guessed:
+                how = packings.prove(wheel, guessed.result(), jobs) if exact else guessed.result()
+                yield from _origin_chunk(wheel, sha256.result(), how, exact, effort, report)
+
+        with open_output(destination, force=force, inputs=[input.file]) as out:
+            digest = write_wheel(out, assembly, effort, jobs, last_extras=last_extras, progress=progress)
+            zip_sha256 = sha256.result().hex()
+            wheel.input.check_unchanged()
+    return Conversion(out.path, wheel.size, out.size, digest, zip_sha256, original=exact, warnings=report.findings)
+
+
+def _open_zip(input: Input, limits: Limits, report: Report) -> ZipSource:
+    if not is_whl2(input):
+        return ZipSource(input, limits, report, whole=True)
+    head = input.read(0, len(PREAMBLE))
+    if head == PREAMBLE:
+        raise UnsupportedError("not-a-zip", "it is already a .whl2", hint="`wheel2 to-zip` goes the other way")
+    raise diagnose(head)
+
+
+def _origin_chunk(
+    wheel: ZipSource, sha256: bytes, how: dict[Member, int], exact: bool, effort: Effort, report: Report
+) -> Iterator[Extra]:
+    try:
+        data = origins.encode(capture(wheel, sha256, how), effort.zstd_level)
+    except MalformedError as error:
+        if error.code != "block-size":
+            raise
+        message = "the zip's headers and stray bytes are too many for an oRIG chunk"
+        if exact:
+            raise UnsupportedError("not-original", message) from None
+        report.warn("origin-omitted", message)
+        return
+    recorded = origins.decode(data, wheel.table, wheel.limits)  # So that we never write what we would refuse.
+    if exact and not is_faithful(wheel, recorded):
+        raise UnsupportedError("not-original", "the zip cannot be rebuilt byte for byte", hint="please report this")
+    yield Extra(ORIG, data, DATA)

@@ -1,0 +1,1 @@
+"""These jobs offer a folder of wheels to installers."""

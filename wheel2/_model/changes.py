@@ -1,0 +1,155 @@
+"""What a caller adds to a wheel. The writer and the editor take the same calls."""
+
+from __future__ import annotations
+
+import os
+import stat
+from bisect import bisect_left
+from collections.abc import Iterable
+from types import TracebackType
+from typing import Self
+
+from .._chunks import notes
+from .._chunks.order import Extra
+from .._chunks.paths import DIST_INFO, METADATA, is_root, path_error, split_zip_path, zip_path
+from .._chunks.table import DIRECTORY, SYMLINK
+from .._errors import MisuseError, os_errors, type_name
+from .._framing.chain import DATA, FILE, ORIG, TEXT, is_optional
+from .._framing.writer import check_new_type
+from .._limits import Limits, enforce
+from .._support.content import Content, as_bytes
+from .._support.input import Readable, StrPath, open_local
+from .._support.spool import Spool
+from .assembly import Item, file_kind
+
+
+class Changes:
+    """Gathers files and chunks until `close`, because the table has to be written before any content.
+
+    Contents are copied to temporary storage at once, so a file may be deleted as soon as it has been added.
+    """
+
+    def __init__(self, stem: str, limits: Limits) -> None:
+        self._stem = stem
+        self._limits = limits
+        self._spool = Spool()
+        self._items: dict[tuple[int, str], Item] = {}
+        self._metadata: bytes | None = None
+        self._extras: list[Extra] = []
+        self._inputs: list[str | None] = []
+        self._closed = False
+        #: The new wheel's digest in hex, once it has been written.
+        self.digest: str | None = None
+
+    def add_bytes(self, name: StrPath, data: bytes | str, *, executable: bool | None = None) -> None:
+        """Add a file under its name in a zip. Text is stored as UTF-8."""
+        place = self._place(name)
+        content = self._spool.store([data.encode() if isinstance(data, str) else as_bytes(data)])
+        self._add_content(place, content, self._was_executable(place) if executable is None else executable)
+
+    def add_file(self, name: StrPath, source: StrPath | Readable, *, executable: bool | None = None) -> None:
+        """Add a file from a path or a binary file object. By default it is executable if the path is."""
+        place = self._place(name)
+        with open_local(source) as input:
+            if executable is None:
+                with os_errors():
+                    mode = os.stat(input.path).st_mode if input.path else 0
+                executable = is_executable(mode) or self._was_executable(place)
+            self._inputs.append(input.path)
+            content = self._spool.store(input.pieces())
+            input.check_unchanged()
+        self._add_content(place, content, executable)
+
+    def add_directory(self, name: StrPath) -> None:
+        """Add a directory. It gets an entry only if it stays empty."""
+        name = zip_path(name).removesuffix("/")
+        if not is_root(name, self._stem):
+            self._add(Item(*self._place(name), DIRECTORY))
+
+    def add_symlink(self, name: StrPath, target: StrPath) -> None:
+        """Add a link to a file of the same root. `target` is relative: any `../` steps, and then a path."""
+        self._add(Item(*self._place(name), SYMLINK, target=zip_path(target)))
+
+    def add_note(self, key: str, value: str) -> None:
+        self._check_open()
+        self._extras.append(Extra(TEXT, Content.of(notes.encode(key, value)), FILE))
+
+    def add_chunk(self, chunk_type: bytes, data: bytes, *, after_data: bool = False) -> None:
+        """Add an optional chunk of any type but `oRIG`, which only a conversion can make."""
+        self._check_open()
+        check_new_type(chunk_type)
+        if not is_optional(chunk_type) or chunk_type == ORIG:
+            raise MisuseError("chunk-type", f"a chunk of the type {type_name(chunk_type)} cannot be added")
+        if chunk_type == TEXT:
+            notes.decode(bytes(as_bytes(data)))
+        self._extras.append(Extra(chunk_type, self._spool.store([as_bytes(data)]), DATA if after_data else FILE))
+
+    def close(self) -> str:
+        """Write the wheel and return its digest. If that fails, no file appears, and a stream gets no `WEND`."""
+        if self.digest is None:
+            self._check_open()
+            try:
+                self.digest = self._write()
+            finally:
+                self._release()
+        return self.digest
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, error: object, trace: TracebackType | None) -> None:
+        if error_type is None:
+            self.close()
+        else:
+            self._release()
+
+    def _write(self) -> str:
+        raise NotImplementedError
+
+    @staticmethod
+    def _without_full_directories(items: Iterable[Item]) -> list[Item]:
+        """A directory that has come to hold something needs no entry."""
+        ordered = sorted(items, key=lambda item: item[:2])
+
+        def is_full(item: Item) -> bool:
+            at = bisect_left(ordered, (item.root, item.path + "/"), key=lambda other: other[:2])
+            return any(o.root == item.root and o.path.startswith(item.path + "/") for o in ordered[at : at + 1])
+
+        return [item for item in ordered if item.kind != DIRECTORY or not is_full(item)]
+
+    def _release(self) -> None:
+        self._closed = True
+        self._spool.close()
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise MisuseError("closed", "the wheel has been closed")
+
+    def _was_executable(self, place: tuple[int, str]) -> bool:
+        """Whether the file that this one replaces is executable."""
+        return False
+
+    def _place(self, name: StrPath) -> tuple[int, str]:
+        self._check_open()
+        name = zip_path(name)
+        place = split_zip_path(name, self._stem)
+        if place in self._items or (place == (DIST_INFO, METADATA) and self._metadata is not None):
+            raise MisuseError("already-added", "this has been added already", path=name)
+        return place
+
+    def _add_content(self, place: tuple[int, str], content: Content, executable: bool) -> None:
+        if place == (DIST_INFO, METADATA):
+            enforce(self._limits, "metadata_size", content.size, "the size of METADATA")
+            self._metadata = content.read()
+        else:
+            self._add(Item(*place, file_kind(executable), content))
+
+    def _add(self, item: Item) -> None:
+        if error := path_error(item.root, item.path, self._stem):
+            raise error
+        self._items[item.root, item.path] = item
+
+
+def is_executable(mode: int) -> bool:
+    """As pip decides it."""
+    return stat.S_ISREG(mode) and bool(mode & 0o111)

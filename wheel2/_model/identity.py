@@ -1,0 +1,102 @@
+"""Working out the header of a wheel that has none: from its file name if possible, else from its files."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+
+from .._chunks import header as headers
+from .._chunks.header import Header, count_tags, split_filename
+from .._errors import MalformedError, quote
+from .._findings import Report
+from .text import Headers
+
+#: Reads a file of `.dist-info`. None if there is no such file.
+ReadFile = Callable[[str], bytes | None]
+
+
+def find_stem(names: Iterable[str]) -> str:
+    """The stem of the one top-level `.dist-info` among these zip paths."""
+    names = list(names)
+    found = sorted({top for name in names if (top := name.partition("/")[0]).endswith(".dist-info")})
+    if len(found) > 1:
+        message = f"there are several top-level .dist-info directories: {', '.join(map(quote, found[:5]))}"
+        raise MalformedError("dist-info-several", message)
+    if not found:
+        message = "not a wheel: there is no top-level .dist-info directory"
+        if any(name.endswith("PKG-INFO") for name in names):
+            message += "; it looks like an sdist or an egg"
+        elif wheel := next((name for name in names if name.endswith((".whl", ".dist-info/WHEEL"))), None):
+            message += f"; it looks like a wrapper around {quote(wheel.removesuffix('/WHEEL'))}"
+        raise MalformedError("dist-info-missing", message)
+    return found[0].removesuffix(".dist-info")
+
+
+def identify(filename: str | None, stem: str, read: ReadFile, report: Report) -> Header:
+    """`filename` is empty for a zip from a pipe, and None for a folder, which is not expected to have one."""
+    header = split_filename(filename or "")
+    if header is None:
+        header = split_filename(_undo_browser(filename or "")) or _from_files(stem, read, report)
+        if filename is not None:
+            problem = f"{quote(filename)} is not a wheel's file name" if filename else "it has no file name"
+            report.warn("file-name-repaired", f"{problem}; taking it for {quote(header.zip_filename)}")
+    header = header._replace(stem=stem)
+    headers.check(header, report)
+    return header
+
+
+def _undo_browser(filename: str) -> str:
+    """Take off percent signs, a copy's number, and a changed or added extension."""
+    name = re.sub(r"%([0-9A-Fa-f]{2})", lambda match: chr(int(match[1], 16)), filename)
+    extensions = r"(\.whl|\.zip)+"
+    name = re.sub(rf"( ?\(\d+\)| - Copy| copy( \d+)?)*{extensions}(\.\d+| ?\(\d+\))?$", "", name, flags=re.IGNORECASE)
+    # Without a wheel's extension, the dashes of `my-own-copy-of-it` say nothing.
+    return f"{name}.whl" if name != filename and re.match(r"[^-]+-\d", name) else ""
+
+
+def _from_files(stem: str, read: ReadFile, report: Report) -> Header:
+    metadata, wheel = Headers(read("METADATA") or b""), Headers(read("WHEEL") or b"")
+    name, version = re.sub(r"[-_.]+", "_", metadata.get("Name")), _spell_version(metadata.get("Version"))
+    # The stem is normally the start of the file name, and so has its very spelling.
+    stem_name, _, stem_version = stem.partition("-")
+    if headers.normalize(stem_name) == headers.normalize(name):
+        name = stem_name
+    if not (name or version):
+        name, version = stem_name, stem_version
+    tags = [tag.split("-") for tag in wheel.all("Tag")]
+    if not (name and version and tags) or any(len(tag) != 3 for tag in tags):
+        lacking = "WHEEL has no usable Tag" if name and version else "METADATA lacks Name or Version"
+        raise MalformedError("file-name-unknown", f"there is no wheel file name to go by, and {lacking}")
+    python, abi, platform = (
+        ".".join(dict.fromkeys(part for tag_set in column for part in tag_set.split(".")))
+        for column in zip(*tags, strict=True)
+    )
+    listed = sum(map(count_tags, {tuple(tag) for tag in tags}))
+    if listed < count_tags((python, abi, platform)):
+        message = f"no file name can say just its tags; {quote(f'{python}-{abi}-{platform}')} claims more"
+        report.warn("tags-mismatch", message, f"{stem}.dist-info/WHEEL")
+    return Header(name, version, wheel.get("Build"), python, abi, platform, _variant(read("variant.json")), stem)
+
+
+def _spell_version(version: str) -> str:
+    if "-" not in version:
+        return version
+    from packaging.version import InvalidVersion, Version
+
+    try:
+        return str(Version(version))
+    except InvalidVersion:
+        return version.replace("-", "_")
+
+
+def _variant(data: bytes | None) -> str:
+    """PEP 825: a variant wheel's `variant.json` has one key under `variants`, which is its label."""
+    if data is None:
+        return ""
+    import json
+
+    try:
+        (label,) = json.loads(data)["variants"].keys()
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise MalformedError("file-name-unknown", "variant.json does not name just one variant") from None
+    return str(label)

@@ -1,0 +1,1 @@
+"""This package judges what a wheel says of itself, by section 5 of `spec/zip.md`."""

@@ -1,0 +1,72 @@
+"""The true `RECORD`, made from the bytes that actually went by."""
+
+from __future__ import annotations
+
+from binascii import b2a_base64
+from collections.abc import Iterable, Mapping
+from hashlib import sha256
+
+from .._chunks.links import NO_FILE
+from .._chunks.paths import DIST_INFO, METADATA, RECORD
+from .._chunks.table import Table
+from .._support.content import Bytes
+from .source import Source, cut
+
+#: The SHA-256 of each stored entry, by its index.
+Digests = Mapping[int, bytes]
+
+#: These sign `RECORD`, and so cannot be in it.
+SIGNATURES = ("RECORD.jws", "RECORD.p7s")
+
+_URL_SAFE = bytes.maketrans(b"+/", b"-_")
+
+
+def digest_text(digest: bytes) -> bytes:
+    return b2a_base64(digest).translate(_URL_SAFE, b"=\n")
+
+
+def row(name: str, digest: bytes | None = None, size: int = 0) -> bytes:
+    if "," in name or '"' in name:
+        name = '"' + name.replace('"', '""') + '"'
+    if digest is None:
+        return b"%b,,\n" % name.encode()
+    return b"%b,sha256=%b,%d\n" % (name.encode(), digest_text(digest), size)
+
+
+def zip_order(table: Table) -> list[int]:
+    """The entries in the order of the canonical zip: dist-info last."""
+    first_payload = table.columns.roots.count(DIST_INFO)
+    return [*range(first_payload, len(table.owners)), *range(first_payload)]
+
+
+def true_record(source: Source, digests: Digests) -> bytes:
+    table, dist_info = source.table, source.header.dist_info
+    names, owners, sizes = table.names, table.owners, table.sizes
+    unlisted = {table.find(DIST_INFO, signature) for signature in SIGNATURES}
+    listed = (index for index in zip_order(table) if owners[index] != NO_FILE and index not in unlisted)
+    rows = [row(names[index], digests[owners[index]], sizes[index]) for index in listed]
+    rows.append(row(f"{dist_info}/{METADATA}", sha256(source.metadata).digest(), len(source.metadata)))
+    rows.append(row(f"{dist_info}/{RECORD}"))
+    return b"".join(rows)
+
+
+def digests_of(table: Table, blocks: Iterable[Bytes]) -> Digests:
+    digests = {}
+    hasher = sha256()
+    for index, piece, last in cut(table, blocks):
+        hasher.update(piece)
+        if last:
+            digests[index] = hasher.digest()
+            hasher = sha256()
+    return digests
+
+
+def first_difference(one: Source, one_digests: Digests, other: Source, other_digests: Digests) -> str | None:
+    """The zip path of a file that the two wheels do not have alike, links counting as copies. None if there is none."""
+
+    def files(source: Source, digests: Digests) -> set[tuple[str, bool, bytes | None]]:
+        table = source.table
+        found = {(name, table.is_executable(i), digests.get(table.owners[i])) for i, name in enumerate(table.names)}
+        return found | {(f"{source.header.dist_info}/{METADATA}", False, source.metadata)}
+
+    return min((name for name, _, _ in files(one, one_digests) ^ files(other, other_digests)), default=None)

@@ -1,0 +1,67 @@
+"""What every shape of a wheel offers, so that any source can feed any sink."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterable, Iterator
+from typing import Self
+
+from .._chunks.header import Header
+from .._chunks.paths import DIST_INFO
+from .._chunks.table import Table
+from .._limits import Limits, enforce
+from .._support.content import Bytes, Content, Taker
+from .._support.lazy import lazy
+
+
+class Source:
+    header: Header
+    metadata: bytes
+    limits: Limits
+
+    @lazy
+    def table(self) -> Table:
+        raise NotImplementedError
+
+    def blocks(self) -> Generator[Bytes]:
+        """The content stream, cut anywhere. It ends only once the whole wheel has been verified."""
+        raise NotImplementedError
+
+    def content(self, index: int) -> Content:
+        """The content of one entry that is not a directory, reading no more than that takes."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        pass
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def find_small_file(table: Table, path: str, limits: Limits) -> int | None:
+    """The index of a dist-info file that is about to be parsed, and so held in memory. None if there is none."""
+    index = table.find(DIST_INFO, path)
+    if index is None or table.owners[index] < 0:
+        return None
+    enforce(limits, "metadata_size", table.sizes[index], "its size", table.names[index])
+    return index
+
+
+def cut(table: Table, blocks: Iterable[Bytes]) -> Iterator[tuple[int, memoryview, bool]]:
+    """Cut the content stream into files: the entry's index, a piece, and whether that piece is its last.
+
+    An empty file has one empty piece. `blocks` is read to its end, since that is when a source has checked itself.
+    """
+    taker = Taker(blocks)
+    for index in table.stored:
+        left = table.sizes[index]
+        while True:
+            piece = taker.some(left)
+            assert piece or not left, "a source yields the whole stream or raises"
+            left -= len(piece)
+            yield index, piece, not left
+            if not left:
+                break
+    taker.some(1)

@@ -1,0 +1,62 @@
+"""The content stream of an edited wheel, reusing each old block that the edit leaves whole."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from .._model.assembly import Assembly
+from .._support.content import Bytes, Content, Taker
+from .sink import Encoded, even_blocks
+
+
+class OldBlock(NamedTuple):
+    position: int
+    size: int
+    #: The codec byte and the body.
+    data: Content
+
+    def encoded(self) -> Encoded:
+        data = self.data.read()
+        return Encoded(self.size, data[:1], memoryview(data)[1:])
+
+
+class _Run(NamedTuple):
+    """A stretch of the new content stream that is also a stretch of the old one."""
+
+    new: int
+    old: int
+    size: int
+
+
+def splice(
+    assembly: Assembly, old_positions: dict[int, int], old_blocks: Sequence[OldBlock], block_size: int
+) -> Iterator[Bytes | Encoded]:
+    """`old_positions` says, for each unchanged entry of `assembly`, where its content was in the old stream."""
+    stream = Taker(assembly.blocks())
+    done = 0
+    for run in _runs(assembly, old_positions):
+        first = bisect_left(old_blocks, run.old, key=lambda block: block.position)
+        for block in map(old_blocks.__getitem__, range(first, len(old_blocks))):
+            if block.position + block.size > run.old + run.size:
+                break
+            start = run.new + block.position - run.old
+            yield from even_blocks(stream, start - done, block_size)
+            yield block.encoded()
+            stream.skip(block.size)
+            done = start + block.size
+    yield from even_blocks(stream, assembly.table.stream_size - done, block_size)
+
+
+def _runs(assembly: Assembly, old_positions: dict[int, int]) -> list[_Run]:
+    runs: list[_Run] = []
+    for index, new in assembly.table.positions.items():
+        old, size = old_positions.get(index), assembly.table.sizes[index]
+        if old is None or not size:
+            continue
+        if runs and (runs[-1].new + runs[-1].size, runs[-1].old + runs[-1].size) == (new, old):
+            runs[-1] = runs[-1]._replace(size=runs[-1].size + size)
+        else:
+            runs.append(_Run(new, old, size))
+    return runs

@@ -1,0 +1,53 @@
+"""The public way to write a wheel."""
+
+from __future__ import annotations
+
+from .._chunks.blocks import DEFAULT_LEVEL, Effort, Level
+from .._chunks.header import Header, check
+from .._chunks.paths import METADATA
+from .._errors import MalformedError
+from .._findings import Report
+from .._limits import DEFAULT_LIMITS, Limits
+from .._model.assembly import Assembly
+from .._model.changes import Changes
+from .._support.output import Destination, open_output
+from .._support.pool import job_count
+from .sink import write_wheel
+
+
+class Writer(Changes):
+    """Writes a `.whl2` to a path or a binary file object, which may be a pipe.
+
+    Add `METADATA`, `WHEEL` and the other files, in any order, under their names in a zip. Do not add `RECORD`.
+    `WHEEL` describes the files and not their container, so it still says `Wheel-Version: 1.0`.
+    Nothing is written until `close`, or until a `with` block ends well. What a reader with the same `limits` would
+    refuse raises that reader's error instead of being written. A path is not overwritten without `force`.
+    """
+
+    def __init__(
+        self,
+        destination: Destination,
+        header: Header,
+        *,
+        level: Level = DEFAULT_LEVEL,
+        jobs: int | None = None,
+        limits: Limits = DEFAULT_LIMITS,
+        force: bool = False,
+    ) -> None:
+        check(header, Report())
+        self._destination = destination
+        self._header = header
+        self._effort = Effort.of(level)
+        self._jobs = job_count(jobs)
+        self._force = force
+        super().__init__(header.stem, limits)
+
+    def _write(self) -> str:
+        if self._metadata is None:
+            raise MalformedError(
+                "metadata-missing", "there is no such file", path=f"{self._header.dist_info}/{METADATA}"
+            )
+        items = self._without_full_directories(self._items.values())
+        assembly = Assembly(self._header, self._metadata, items, self._limits, Report())
+        with open_output(self._destination, force=self._force, inputs=self._inputs) as output:
+            return write_wheel(output, assembly, self._effort, self._jobs, self._extras)

@@ -1,0 +1,84 @@
+"""Finding out how each member of a zip was deflated, so that it can be done again."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing
+from functools import cache, partial
+from heapq import nlargest
+
+from ..._chunks.origin import KEPT, STORED
+from ..._limits import KIB
+from ..._support.content import Taker
+from ..._support.pool import ordered_map
+from .. import records
+from ..members import USUAL_LEVEL, batches, deflate
+from ..records import Member
+from ..source import ZipSource
+
+_LEVELS = (USUAL_LEVEL, 9, 1, 2, 3, 4, 5, 7, 8)
+
+# Two levels differ within this much of a stream, unless the content is so plain that the level hardly matters.
+_SAMPLE = 4 * KIB
+# One member may be alike at two levels, or may have been put in later by another tool. This many seldom mislead.
+_WITNESSES = 8
+# Content goes to zlib in steps this small, so that a wrong level is given up early.
+_STEP = 32 * KIB
+
+
+def _reproduces(source: ZipSource, member: Member, level: int, enough: Callable[[int], bool]) -> bool:
+    content, original = Taker(source.pieces(member)), Taker(source.stream(member).pieces())
+    compared = 0
+    for piece in deflate(iter(partial(content.some, _STEP), memoryview(b"")), level):
+        if piece != original.take(len(piece)):
+            return False
+        compared += len(piece)
+        if enough(compared):
+            return True
+    return compared == member.stream_size
+
+
+def _is_stored(member: Member) -> bool:
+    return member.method == records.STORED or not member.stream_size
+
+
+def guess(source: ZipSource) -> dict[Member, int]:
+    """A level for each member, from the starts of the largest. It is cheap, and promises nothing."""
+
+    @cache
+    def fits(member: Member, level: int) -> bool:
+        return _reproduces(source, member, level, _SAMPLE.__le__)
+
+    def level_of(*members: Member) -> int | None:
+        return next((level for level in _LEVELS if all(fits(member, level) for member in members)), None)
+
+    deflated = [member for member in source.members if member.method == records.DEFLATE and not _is_stored(member)]
+    # What deflate saved, and not the size: every level stores an incompressible file alike.
+    witnesses = nlargest(_WITNESSES, deflated, key=lambda member: member.size - member.stream_size)
+    common = level_of(*witnesses)
+    packings = {member: STORED if _is_stored(member) else common or USUAL_LEVEL for member in source.members}
+    # Trying every member pays only if zlib made the streams, at mixed levels.
+    if not common and all(map(level_of, witnesses)):
+        packings |= {member: level_of(member) or USUAL_LEVEL for member in deflated}
+    return packings
+
+
+def prove(source: ZipSource, packings: dict[Member, int], jobs: int) -> dict[Member, int]:
+    """For each member, a level that has just given its very stream, or else `KEPT`. `packings` is the guess."""
+
+    def prove_one(member: Member) -> int:
+        if member.method != records.DEFLATE:
+            return KEPT
+        levels = dict.fromkeys((packings[member], USUAL_LEVEL, 9))
+        return next((level for level in levels if _reproduces(source, member, level, lambda _: stopped)), KEPT)
+
+    def prove_batch(batch: list[Member]) -> dict[Member, int]:
+        return {member: prove_one(member) for member in batch}
+
+    stopped = False
+    sizes = {member: member.size for member, packing in packings.items() if packing != STORED}
+    with closing(ordered_map(prove_batch, batches(sizes), jobs, ahead=len(sizes))) as results:
+        try:
+            return packings | {member: packing for result in results for member, packing in result.items()}
+        finally:
+            stopped = True  # On Ctrl-C, this frees a worker that is deep in a large member.

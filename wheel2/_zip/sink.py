@@ -1,0 +1,89 @@
+"""The canonical zip (section 4 of `spec/zip.md`): plain, deterministic, and acceptable to PyPI's upload check."""
+
+from __future__ import annotations
+
+import stat
+import struct
+from collections.abc import Generator
+
+from .._chunks.links import NO_FILE
+from .._chunks.paths import METADATA, RECORD
+from .._model.record import true_record, zip_order
+from .._model.spooled import Stash
+from .._support.content import EMPTY, Bytes, Content
+from .._support.progress import Progress
+from .._support.spool import Spool
+from . import records
+from .members import USUAL_LEVEL, pack_all
+from .records import FULL_16, FULL_32
+
+_FIRST_DAY = 1 << 5 | 1  # 1980-01-01, the earliest that a zip can say.
+_MADE_ON_UNIX = 3 << 8
+_PLAIN_VERSION, _ZIP64_VERSION = 20, 45
+_DOS_DIRECTORY = 0x10
+
+
+def canonical_zip(wheel: Stash, jobs: int, progress: Progress | None) -> Generator[Bytes]:
+    table, dist_info = wheel.table, wheel.header.dist_info
+    contents: dict[int | str, Content] = {index: wheel.content(index) for index in table.stored}
+    contents[NO_FILE] = EMPTY
+    contents[METADATA] = Content.of(wheel.metadata)
+    contents[RECORD] = Content.of(true_record(wheel, wheel.digests))
+
+    members: list[tuple[str, int, int | str]] = []
+    for index in zip_order(table):
+        if table.owners[index] == NO_FILE:
+            members.append((table.names[index] + "/", stat.S_IFDIR | 0o755, NO_FILE))
+        else:
+            permissions = 0o755 if table.is_executable(index) else 0o644
+            members.append((table.names[index], stat.S_IFREG | permissions, table.owners[index]))
+    members += [(f"{dist_info}/{name}", stat.S_IFREG | 0o644, name) for name in (METADATA, RECORD)]
+
+    with Spool() as spool:
+        packed = pack_all({key: (content, USUAL_LEVEL) for key, content in contents.items()}, spool, jobs, progress)
+        directory = []
+        offset = 0
+        for name, mode, key in members:
+            content, (crc, stream) = contents[key], packed[key]
+            if stream.size >= content.size:
+                stream = content
+            local, central = member_records(name, mode, crc, content.size, stream.size, offset)
+            directory.append(central)
+            yield local
+            yield from stream.pieces()
+            offset += len(local) + stream.size
+    yield from directory
+    yield end_records(len(directory), sum(map(len, directory)), offset)
+
+
+def member_records(name: str, mode: int, crc: int, size: int, stream_size: int, offset: int) -> tuple[bytes, bytes]:
+    """The local header and the central record. A stream that is smaller than its content is a deflated one."""
+    raw_name = name.encode()
+    method = records.DEFLATE if stream_size < size else records.STORED
+    wide_sizes = [size, stream_size] if size >= FULL_32 else []
+    wide_offset = [offset] if offset >= FULL_32 else []
+    version = _ZIP64_VERSION if wide_sizes or wide_offset else _PLAIN_VERSION
+    sizes = (FULL_32, FULL_32) if wide_sizes else (stream_size, size)
+    shared = version, 0 if name.isascii() else records.UTF8_NAME, method, 0, _FIRST_DAY, crc, *sizes, len(raw_name)
+    attributes = mode << 16 | (_DOS_DIRECTORY if stat.S_ISDIR(mode) else 0)
+
+    extra = _zip64_extra(wide_sizes)
+    local = records.LOCAL.pack(records.LOCAL_SIGNATURE, *shared, len(extra)) + raw_name + extra
+    extra = _zip64_extra(wide_sizes + wide_offset)
+    rest = len(extra), 0, 0, 0, attributes, min(offset, FULL_32)
+    central = records.CENTRAL.pack(records.CENTRAL_SIGNATURE, _MADE_ON_UNIX | version, *shared, *rest)
+    return local, central + raw_name + extra
+
+
+def _zip64_extra(numbers: list[int]) -> bytes:
+    return struct.pack(f"<2H{len(numbers)}Q", records.ZIP64_TAG, 8 * len(numbers), *numbers) if numbers else b""
+
+
+def end_records(count: int, size: int, offset: int) -> bytes:
+    narrow = min(count, FULL_16), min(count, FULL_16), min(size, FULL_32), min(offset, FULL_32)
+    end = records.END.pack(records.END_SIGNATURE, 0, 0, *narrow, 0)
+    if count < FULL_16 and max(size, offset) < FULL_32:
+        return end
+    start = records.END64_SIGNATURE, records.END64.size - 12, _ZIP64_VERSION, _ZIP64_VERSION
+    end64 = records.END64.pack(*start, 0, 0, count, count, size, offset)
+    return end64 + records.LOCATOR.pack(records.LOCATOR_SIGNATURE, 0, offset + size, 1) + end
