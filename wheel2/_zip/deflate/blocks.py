@@ -1,0 +1,153 @@
+"""This module writes symbols as a deflate block (RFC 1951, section 3.2), of the kind that classic zlib would choose.
+
+Bits are strings of "0" and "1" in the order in which they are sent, so that the size of anything is its `len`.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import accumulate, groupby
+from typing import NamedTuple
+
+from .huffman import canonical_codes, code_lengths
+from .matching import MAX_MATCH, MIN_MATCH, Symbol
+
+_STORED, _FIXED, _DYNAMIC = range(3)
+_HEADER_BITS = 3
+_END_OF_BLOCK = 256
+_MAX_CODE_LENGTH = 15
+
+# Section 3.2.5: each length symbol and distance symbol stands for a range, and extra bits say where in it.
+_FIRST_LENGTH_SYMBOL = 257
+_MAX_MATCH_SYMBOL = 285
+_LENGTH_EXTRA_BITS = [max(0, index // 4 - 1) for index in range(28)]
+_DISTANCE_EXTRA_BITS = [max(0, index // 2 - 1) for index in range(30)]
+_LENGTH_STARTS = list(accumulate((1 << bits for bits in _LENGTH_EXTRA_BITS), initial=MIN_MATCH))
+_DISTANCE_STARTS = list(accumulate((1 << bits for bits in _DISTANCE_EXTRA_BITS), initial=1))
+
+# Section 3.2.6.
+_FIXED_LITERAL_LENGTHS = [8] * 144 + [9] * 112 + [7] * 24 + [8] * 8
+_FIXED_DISTANCE_LENGTHS = [5] * 30
+
+# Section 3.2.7: the code lengths of a dynamic block are themselves sent in a code, which has symbols for runs.
+_REPEAT, _FEW_ZEROS, _MANY_ZEROS = 16, 17, 18
+_RUN_SYMBOL_ORDER = (16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15)
+_MAX_RUN_CODE_LENGTH = 7
+
+
+class _Item(NamedTuple):
+    """A symbol of one of deflate's alphabets, and the extra bits that follow its code."""
+
+    symbol: int
+    extra: str = ""
+    is_distance: bool = False
+
+
+def encode_block(symbols: Sequence[Symbol], *, last: bool, bit_offset: int) -> str:
+    """Return the bits of a block that starts `bit_offset` bits into a byte.
+
+    Sizes are compared in whole bytes. In a tie a stored block beats a fixed one, which beats a dynamic one.
+    """
+    items = list(_items(symbols))
+    fixed = _encode(items, _FIXED_LITERAL_LENGTHS, _FIXED_DISTANCE_LENGTHS)
+    dynamic = _encode_dynamic(items)
+    content = b"".join(symbol.content for symbol in symbols)
+
+    # A stored block is reckoned as its content and its two length fields, without its header. zlib also refuses to
+    # store content that has left its window, but a block that long has so many matches that it is never stored.
+    if len(content) + 4 <= min(_size_in_bytes(fixed), _size_in_bytes(dynamic)):
+        padding = "0" * (-(bit_offset + _HEADER_BITS) % 8)
+        kind, body = _STORED, padding + _encode_stored(content)
+    elif _size_in_bytes(fixed) <= _size_in_bytes(dynamic):
+        kind, body = _FIXED, fixed
+    else:
+        kind, body = _DYNAMIC, dynamic
+    return _bits(last, 1) + _bits(kind, 2) + body
+
+
+def _size_in_bytes(body: str) -> int:
+    return (_HEADER_BITS + len(body) + 7) // 8
+
+
+def _bits(number: int, width: int) -> str:
+    """A number is sent from its lowest bit up."""
+    return f"{number:0{width}b}"[::-1] if width else ""
+
+
+def _items(symbols: Sequence[Symbol]) -> Iterator[_Item]:
+    for content, distance in symbols:
+        if distance:
+            yield _length_item(len(content))
+            yield _distance_item(distance)
+        else:
+            yield _Item(content[0])
+    yield _Item(_END_OF_BLOCK)
+
+
+@cache
+def _length_item(length: int) -> _Item:
+    if length == MAX_MATCH:
+        return _Item(_MAX_MATCH_SYMBOL)
+    index = bisect_right(_LENGTH_STARTS, length) - 1
+    return _Item(_FIRST_LENGTH_SYMBOL + index, _bits(length - _LENGTH_STARTS[index], _LENGTH_EXTRA_BITS[index]))
+
+
+def _distance_item(distance: int) -> _Item:
+    index = bisect_right(_DISTANCE_STARTS, distance) - 1
+    return _Item(index, _bits(distance - _DISTANCE_STARTS[index], _DISTANCE_EXTRA_BITS[index]), is_distance=True)
+
+
+def _encode(items: list[_Item], literal_lengths: list[int], distance_lengths: list[int]) -> str:
+    literals, distances = canonical_codes(literal_lengths), canonical_codes(distance_lengths)
+    return "".join((distances if is_distance else literals)[symbol] + extra for symbol, extra, is_distance in items)
+
+
+def _encode_stored(content: bytes) -> str:
+    size = _bits(len(content), 16) + _bits(len(content) ^ 0xFFFF, 16)
+    return size + _bits(int.from_bytes(content, "little"), 8 * len(content))
+
+
+def _encode_dynamic(items: list[_Item]) -> str:
+    literal_lengths = code_lengths(Counter(item.symbol for item in items if not item.is_distance), _MAX_CODE_LENGTH)
+    distance_lengths = code_lengths(Counter(item.symbol for item in items if item.is_distance), _MAX_CODE_LENGTH)
+    return _describe_codes(literal_lengths, distance_lengths) + _encode(items, literal_lengths, distance_lengths)
+
+
+def _describe_codes(literal_lengths: list[int], distance_lengths: list[int]) -> str:
+    # The RFC lets a run cross from one list into the other, but zlib's never does.
+    runs = [*_runs(literal_lengths), *_runs(distance_lengths)]
+    run_codes = canonical_codes(code_lengths(Counter(run.symbol for run in runs), _MAX_RUN_CODE_LENGTH))
+    run_lengths = [len(run_codes.get(symbol, "")) for symbol in _RUN_SYMBOL_ORDER]
+    while run_lengths[-1] == 0:
+        run_lengths.pop()
+    return "".join(
+        [
+            _bits(len(literal_lengths) - 257, 5),
+            _bits(len(distance_lengths) - 1, 5),
+            _bits(len(run_lengths) - 4, 4),
+            *(_bits(length, 3) for length in run_lengths),
+            *(run_codes[run.symbol] + run.extra for run in runs),
+        ]
+    )
+
+
+def _runs(lengths: list[int]) -> Iterator[_Item]:
+    """Yield code lengths as runs, each as long as it can be. One or two that are left over are sent singly."""
+    for length, group in groupby(lengths):
+        left = len(list(group))
+        if length:
+            yield _Item(length)
+            left -= 1
+        while left >= 3:
+            count = min(left, 6 if length else 138)
+            if length:
+                yield _Item(_REPEAT, _bits(count - 3, 2))
+            elif count <= 10:
+                yield _Item(_FEW_ZEROS, _bits(count - 3, 3))
+            else:
+                yield _Item(_MANY_ZEROS, _bits(count - 11, 7))
+            left -= count
+        yield from [_Item(length)] * left
