@@ -1,20 +1,22 @@
-"""A plain decoder for the wheel2 format, written from format.md and in its order.
+"""A plain decoder for the wheel2 format, written from format.md and origin.md, and in their order.
 
 `decode` checks a file and describes it. `rebuild` gives back the zip that it was converted from. Run as a script, this
-speaks the protocol of conformance.md. Every check is one call of `require`, with the rule's id and its error code.
+speaks both protocols of conformance.md. Every check is one call of `require`, with the rule's id and its error code.
 """
 
 import base64
 import bisect
+import collections
 import functools
 import hashlib
 import itertools
 import json
 import operator
+import os
 import re
 import sys
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import blake3
@@ -180,7 +182,7 @@ def check_order(types: list[bytes]) -> None:
 
 # 4. Blocks
 
-STORED, ZSTD = 0x00, 0x01
+STORED, ZSTD, ZSTD_X86 = 0x00, 0x01, 0x03
 MAX_BLOCK = 64 * MIB
 MAX_WINDOW = 64 * MIB
 
@@ -189,7 +191,7 @@ def block_size(block: bytes) -> int:
     """Check all that can be checked without decompressing, and return the size of the content."""
     require(len(block) >= 1, "BLOCK-1", "block-empty")
     codec, body = block[0], block[1:]
-    require(codec in (STORED, ZSTD), "BLOCK-2", "unknown-codec")
+    require(codec in (STORED, ZSTD, ZSTD_X86), "BLOCK-2", "unknown-codec")
     require(len(body) <= MAX_BLOCK, "BLOCK-3", "block-size")
     return len(body) if codec == STORED else frame_size(body)
 
@@ -226,6 +228,31 @@ def frame_size(body: bytes) -> int:
     return size
 
 
+def undo_x86_filter(filtered: bytes) -> bytes:
+    data = bytearray(filtered)
+    plausible = (0x00, 0xFF)
+    recent: list[int] = []  # The opcodes in the last three bytes that were passed over.
+    resume = 0
+    for opcode in re.finditer(rb"[\xe8\xe9]", filtered[:-4]):
+        at = opcode.start()
+        if at < resume:  # The byte is part of the operand that was just converted.
+            continue
+        recent = [earlier for earlier in recent if at - earlier <= 3]
+        if data[at + 4] not in plausible or len(recent) > 1 or (recent and data[recent[0] + 4] in plausible):
+            recent.append(at)
+            continue
+
+        resume = at + 5
+        value = (int.from_bytes(data[at + 1 : resume], "little") - resume) % 2**32
+        if recent:
+            bits = 32 - 8 * (at - recent[0])
+            if (value >> (bits - 8)) & 0xFF in plausible:
+                value = ((value ^ (2**bits - 1)) - resume) % 2**32
+        data[at + 1 : at + 4] = value.to_bytes(4, "little")[:3]
+        data[at + 4] = 0xFF if value & 2**24 else 0x00
+    return bytes(data)
+
+
 def read_block(block: bytes) -> bytes:
     size = block_size(block)
     if block[0] == STORED:
@@ -236,7 +263,7 @@ def read_block(block: bytes) -> bytes:
     except zstandard.ZstdError:
         raise Refused("BLOCK-8", "zstd-corrupt") from None
     require(len(content) == size, "BLOCK-8", "zstd-corrupt")
-    return content
+    return undo_x86_filter(content) if block[0] == ZSTD_X86 else content
 
 
 # 5. WHDR
@@ -480,7 +507,7 @@ def read_notes(chunks: list[bytes]) -> list[list[str]]:
     return [read_note(data) for data in chunks]
 
 
-# 10. oRIG
+# origin.md: oRIG
 
 METADATA, RECORD, FIRST_ENTRY = range(3)  # Subjects.
 AS_IT_IS, KEPT = 0, 10  # Packings. Those between are deflate levels.
@@ -591,6 +618,35 @@ def read_origin(data: bytes, entries: list[Entry]) -> Origin:
     return Origin(size, sha256, prefix, base, trailer, members, central_order, rows)
 
 
+# origin.md: pROF
+
+
+class ProofRecord(NamedTuple):
+    member: int
+    stream_size: int
+    crc: int
+
+
+class Proof(NamedTuple):
+    sha256: bytes
+    records: list[ProofRecord]
+
+
+def check_proof_place(types: list[bytes]) -> None:
+    require(types.count(b"pROF") <= 1, "PROOF-1", "proof-place")
+    require(b"pROF" not in types[: types.index(b"DATA")], "PROOF-1", "proof-place")
+
+
+def read_proof(data: bytes) -> Proof:
+    fields = Fields(data, "PROOF-2", "proof-layout")
+    sha256 = fields.take(32)
+    records = [ProofRecord(fields.varint(), fields.varint(), fields.little_endian(4)) for _ in range(fields.count())]
+    require(fields.left() == 0, "PROOF-2", "proof-layout")
+    for before, after in itertools.pairwise(records):
+        require(before.member < after.member, "PROOF-2", "proof-layout")
+    return Proof(sha256, records)
+
+
 # The whole file
 
 
@@ -602,6 +658,7 @@ class Wheel(NamedTuple):
     contents: dict[int, Content]  # Of each file and link, by index.
     notes: list[list[str]]
     origin: Origin | None
+    proof: Proof | None
 
 
 def read_wheel(data: bytes, for_rebuild: bool) -> Wheel:
@@ -628,7 +685,9 @@ def read_wheel(data: bytes, for_rebuild: bool) -> Wheel:
 
     check_origin_place(types)
     origin = read_origin(data_of(b"oRIG")[0], entries) if b"oRIG" in types else None
-    return Wheel(chunks[-1].checksum, header, metadata, entries, contents, notes, origin)
+    check_proof_place(types)
+    proof = read_proof(data_of(b"pROF")[0]) if b"pROF" in types else None
+    return Wheel(chunks[-1].checksum, header, metadata, entries, contents, notes, origin, proof)
 
 
 def describe_entry(wheel: Wheel, index: int) -> dict[str, Any]:
@@ -653,7 +712,7 @@ def decode(data: bytes) -> dict[str, Any]:
     }
 
 
-# The rebuild of section 10
+# origin.md: the rebuild
 
 Facts = dict[int, bytes]  # What each escape stands for.
 
@@ -686,70 +745,104 @@ def row_facts(name: bytes, content: Content) -> Facts:
     return {0x00: b"\xff", 0x09: name, 0x0A: digest, 0x0B: b"%d" % content.size}
 
 
-def fill(template: bytes, facts: Facts) -> Iterator[bytes]:
-    """Yield a filled-in template in pieces, so that the caller can stop one that grows too large."""
-    for piece in re.finditer(rb"\xff(.)|[^\xff]+", template, re.DOTALL):
-        yield facts[piece[1][0]] if piece[1] else piece[0]
+def fill(template: bytes, facts: Facts) -> bytes:
+    return re.sub(rb"\xff(.)", lambda escape: facts[escape[1][0]], template, flags=re.DOTALL)
 
 
-def listing(pieces: Iterable[bytes]) -> Iterator[bytes]:
-    """Pass on the pieces of a central directory or a RECORD."""
-    size = 0
-    for piece in pieces:
-        size += len(piece)
-        require(size <= MAX_LISTING, "LIMIT-5", "limit-listing")
-        yield piece
+def subject_contents(wheel: Wheel) -> dict[int, Content]:
+    """Map each subject that is no directory to its content. RECORD's is empty, as it counts in a row."""
+    contents = {FIRST_ENTRY + index: content for index, content in wheel.contents.items()}
+    return contents | {METADATA: content_of(wheel.metadata), RECORD: content_of(b"")}
+
+
+def name_and_content(member: Member, wheel: Wheel, contents: dict[int, Content]) -> tuple[bytes, Content]:
+    path = subject_path(member.subject, wheel.header["stem"].encode(), wheel.entries)
+    if member.depth > 0:
+        return b"/".join(path.split(b"/")[: member.depth]) + b"/", content_of(b"")
+    if member.subject not in contents:  # An empty directory.
+        return path + b"/", content_of(b"")
+    return path, contents[member.subject]
+
+
+def check_plan_sizes(wheel: Wheel, origin: Origin) -> None:
+    """LIMIT-5, worked out without filling in a template."""
+    contents = subject_contents(wheel)
+
+    @functools.cache  # A template may be long, and any number of members may use it.
+    def count_escapes(template: bytes) -> collections.Counter[bytes]:
+        return collections.Counter(re.findall(rb"\xff(.)", template, re.DOTALL))
+
+    def filled_size(template: bytes, facts: Facts) -> int:
+        growth = (times * (len(facts[escape[0]]) - 2) for escape, times in count_escapes(template).items())
+        return len(template) + sum(growth)
+
+    record = 0
+    for member, template in origin.rows:
+        record += filled_size(template, row_facts(*name_and_content(member, wheel, contents)))
+    require(record <= MAX_LISTING, "LIMIT-5", "limit-listing")
+
+    central = added = 0
+    seen = set()
+    for member in origin.members:
+        name, content = name_and_content(member, wheel, contents)
+        facts = style_facts(name, 0, 0, 0, 0)  # A number has the same width whatever its value.
+        central += filled_size(member.style.central, facts)
+        added += filled_size(member.style.head, facts) + filled_size(member.style.tail, facts)
+        if member.depth == 0:
+            if member.subject in seen:
+                added += record if member.subject == RECORD else content.size
+            seen.add(member.subject)
+    require(central <= MAX_LISTING, "LIMIT-5", "limit-listing")
+    unpacked = sum(content.size for content in wheel.contents.values())
+    require(added <= unpacked + MAX_LISTING, "LIMIT-5", "limit-listing")
+
+
+def contents_with_record(wheel: Wheel, origin: Origin) -> dict[int, Content]:
+    contents = subject_contents(wheel)
+    rows = [fill(template, row_facts(*name_and_content(member, wheel, contents))) for member, template in origin.rows]
+    return contents | {RECORD: content_of(b"".join(rows))}
 
 
 def pack(member: Member, content: bytes) -> bytes:
+    """Make a member's stream. Where Python's zlib is not classic zlib, the bytes differ and the rebuild is a miss."""
     if member.packing == AS_IT_IS:
         return content
     if member.packing == KEPT:
         return member.kept
     deflate = zlib.compressobj(level=member.packing, wbits=-15, memLevel=8, strategy=zlib.Z_DEFAULT_STRATEGY)
-    return deflate.compress(content) + deflate.flush()
+    pieces = [deflate.compress(content[start : start + MIB]) for start in range(0, len(content), MIB)]
+    return b"".join(pieces) + deflate.flush()
 
 
 def zip_pieces(wheel: Wheel, origin: Origin) -> Iterator[bytes]:
-    empty = content_of(b"")
-    contents = {FIRST_ENTRY + index: content for index, content in wheel.contents.items()}
-    contents[METADATA] = content_of(wheel.metadata)
-    contents[RECORD] = empty  # As it counts in a row.
+    check_plan_sizes(wheel, origin)
+    contents = contents_with_record(wheel, origin)
     crc32 = functools.cache(zlib.crc32)  # Any number of members may have one content.
-
-    def name_and_content(member: Member) -> tuple[bytes, Content]:
-        path = subject_path(member.subject, wheel.header["stem"].encode(), wheel.entries)
-        if member.depth > 0:
-            return b"/".join(path.split(b"/")[: member.depth]) + b"/", empty
-        if member.subject not in contents:  # An empty directory.
-            return path + b"/", empty
-        return path, contents[member.subject]
-
-    rows = (fill(template, row_facts(*name_and_content(member))) for member, template in origin.rows)
-    record = bytearray()
-    for piece in listing(itertools.chain.from_iterable(rows)):
-        record += piece
-    contents[RECORD] = content_of(bytes(record))
 
     yield origin.prefix
     position = len(origin.prefix)
-    numbers = []
+    central_records = []
     for member in origin.members:
-        name, content = name_and_content(member)
+        name, content = name_and_content(member, wheel, contents)
         stream = pack(member, content.data)
-        numbers.append((crc32(content.data), len(stream), content.size, position - origin.base))
-        facts = style_facts(name, *numbers[-1])
-        for piece in itertools.chain(fill(member.style.head, facts), [stream], fill(member.style.tail, facts)):
+        facts = style_facts(name, crc32(content.data), len(stream), content.size, position - origin.base)
+        for piece in (fill(member.style.head, facts), stream, fill(member.style.tail, facts)):
             position += len(piece)
             yield piece
-
-    def central_record(index: int) -> Iterator[bytes]:
-        member = origin.members[index]
-        name, _ = name_and_content(member)
-        return fill(member.style.central, style_facts(name, *numbers[index]))
-
-    yield from listing(itertools.chain.from_iterable(map(central_record, origin.central_order)))
+        central_records.append(fill(member.style.central, facts))
+    for index in origin.central_order:
+        yield central_records[index]
     yield origin.trailer
+
+
+def check_proof(proof: Proof, wheel: Wheel, origin: Origin) -> None:
+    contents = contents_with_record(wheel, origin)
+    for record in proof.records:
+        require(record.member < len(origin.members), "PROOF-3", "proof-mismatch")
+        member = origin.members[record.member]
+        _, content = name_and_content(member, wheel, contents)
+        require(record.stream_size == len(pack(member, content.data)), "PROOF-3", "proof-mismatch")
+        require(record.crc == zlib.crc32(content.data), "PROOF-3", "proof-mismatch")
 
 
 def rebuild_in_memory(wheel: Wheel) -> bytes | None:
@@ -764,6 +857,8 @@ def rebuild_in_memory(wheel: Wheel) -> bytes | None:
         return None
     if hashlib.sha256(rebuilt).digest() != wheel.origin.sha256:
         return None
+    if wheel.proof is not None and wheel.proof.sha256 == wheel.origin.sha256:
+        check_proof(wheel.proof, wheel, wheel.origin)
     return bytes(rebuilt)
 
 
@@ -778,13 +873,37 @@ def rebuild(data: bytes) -> bytes | None:
         raise Refused("LIMIT-2", "limit-unpacked") from None
 
 
-def main() -> int:
+# conformance.md: the two protocols
+
+
+def answer(data: bytes) -> int:
+    """Print the verdict on one file as a line of JSON, and return the exit status that goes with it."""
     try:
-        print(json.dumps(decode(sys.stdin.buffer.read())))
+        print(json.dumps(decode(data)), flush=True)
     except Refused as refusal:
-        print(json.dumps({"error": refusal.code, "rule": refusal.rule}))
+        print(json.dumps({"error": refusal.code, "rule": refusal.rule}), flush=True)
         return 1
     return 0
+
+
+def answer_until_the_end() -> int:
+    while prefix := sys.stdin.buffer.read(8):
+        length = int.from_bytes(prefix, "little")
+        data = bytearray()
+        # In pieces, since a file that was sent without its length seems to declare a vast one.
+        while piece := sys.stdin.buffer.read(min(length - len(data), MIB)):
+            data += piece
+        if len(prefix) < 8 or len(data) < length:
+            print("error: the input ends too soon; send each file after its length, in 8 bytes", file=sys.stderr)
+            return 2
+        answer(bytes(data))
+    return 0
+
+
+def main() -> int:
+    if "--persistent" in sys.argv[1:] or os.environ.get("WHEEL2_PERSISTENT") == "1":
+        return answer_until_the_end()
+    return answer(sys.stdin.buffer.read())
 
 
 if __name__ == "__main__":
