@@ -11,8 +11,9 @@ import sys
 import zlib
 from collections.abc import Iterable, Iterator
 from functools import cache, partial
+from itertools import chain
 
-from ..._errors import OperationError, quote
+from ..._errors import OperationError, printable, quote
 from . import plain
 from .engine import PIECE_SIZE, STEP_SIZE, Engine
 from .known_answers import is_classic
@@ -43,10 +44,12 @@ def classic() -> Engine:
 
     Raises `OperationError` if WHEEL2_ZLIB names one that cannot be loaded, or that gives other bytes.
     """
-    for engine in _candidates():
+    if setting := os.environ.get("WHEEL2_ZLIB"):
+        return _named_engine(setting)
+    for engine in chain([_PYTHON_IN_STEPS], _system_engines(), [_PLAIN]):
         if is_classic(engine):
             return engine
-    raise _bad_zlib(f"{quote(engine.name)} does not give the bytes of classic zlib")
+    raise _bad_zlib("no deflater gives the bytes of classic zlib, not even wheel2's own")
 
 
 def quick() -> Engine:
@@ -59,19 +62,15 @@ def rebuild_engines() -> list[Engine]:
     return [classic()] if is_classic(_PYTHON_IN_STEPS) else [classic(), PYTHON]
 
 
-def _candidates() -> Iterator[Engine]:
-    setting = os.environ.get("WHEEL2_ZLIB")
-    if setting == "plain":
-        yield _PLAIN
-    elif setting:
-        try:
-            yield _load(setting)
-        except OSError as error:
-            raise _bad_zlib(f"WHEEL2_ZLIB names {quote(setting)}, which cannot be loaded: {quote(error)}") from error
-    else:
-        yield _PYTHON_IN_STEPS
-        yield from _system_engines()
-        yield _PLAIN
+def _named_engine(setting: str) -> Engine:
+    try:
+        engine = _PLAIN if setting == "plain" else _load(setting)
+    except OSError as error:
+        reason = printable(str(error).removeprefix(f"{setting}: "))
+        raise _bad_zlib(f"WHEEL2_ZLIB names {quote(setting)}, which cannot be loaded: {reason}") from error
+    if not is_classic(engine):
+        raise _bad_zlib(f"WHEEL2_ZLIB names {quote(setting)}, which does not give the bytes of classic zlib")
+    return engine
 
 
 def _system_engines() -> Iterator[Engine]:
