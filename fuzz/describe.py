@@ -21,7 +21,7 @@ def _describe(reader: wheel2.Reader, contents: dict[str, bytes]) -> dict[str, An
 
     return {
         "digest": reader.verify(),
-        "header": reader.header._asdict(),
+        "header": vars(reader.header),
         "metadata_sha256": hashlib.sha256(reader.metadata).hexdigest(),
         "entries": [entry(found) for found in reader.entries],
         "notes": [list(note) for note in reader.notes],

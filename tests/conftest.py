@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
-from wheel2._chunks.blocks import Effort
+from wheel2._chunks.blocks import Compression
 from wheel2._cli import main
 
 settings.register_profile(
@@ -41,5 +41,5 @@ def cli(capsysbinary, monkeypatch, tmp_path):
 @pytest.fixture
 def small_blocks(monkeypatch):
     """Makes the writer cut blocks of 1,000 bytes, so that a small wheel has many."""
-    usual = Effort.of
-    monkeypatch.setattr(Effort, "of", lambda level: usual(level)._replace(block_size=1000))
+    usual = Compression.of
+    monkeypatch.setattr(Compression, "of", lambda level: usual(level)._replace(block_size=1000))

@@ -1,12 +1,13 @@
-"""A reference codec for the draft Wheel 2.0 format. The draft is a proposal, and pip does not read it.
+"""wheel2 is a reference codec for the draft Wheel 2.0 format. The draft is a proposal, and pip does not read it.
 
 The names below and `wheel2.strategies` are the public interface; modules that start with `_` are private. Each name
 is imported when it is first used, so a program loads only the layers that it needs.
 """
 
-__version__ = "0.1.0"
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-TYPE_CHECKING = False  # Type checkers take this as true. Importing it from `typing` would load that too early.
+__version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from ._chunks.header import Header as Header
@@ -44,9 +45,9 @@ if TYPE_CHECKING:
     from ._jobs.validate import Validation as Validation
     from ._jobs.validate import validate as validate
     from ._limits import Limits as Limits
+    from ._model.wheel import Wheel as Wheel
     from ._remote import Remote as Remote
     from ._whl2.reader import Reader as Reader
-    from ._whl2.reader import Wheel as Wheel
     from ._whl2.writer import Writer as Writer
 
 _HOMES = {
@@ -57,7 +58,8 @@ _HOMES = {
     "_framing.writer": ("ChunkWriter",),
     "_chunks.header": ("Header",),
     "_chunks.table": ("Entry",),
-    "_whl2.reader": ("Reader", "Wheel"),
+    "_model.wheel": ("Wheel",),
+    "_whl2.reader": ("Reader",),
     "_whl2.writer": ("Writer",),
     "_remote": ("Remote",),
     "_jobs.sources": ("open_wheel", "read_metadata"),
@@ -82,7 +84,7 @@ if not TYPE_CHECKING:  # Hidden, so that a type checker still objects to a missp
     def __getattr__(name: str) -> object:
         for module, names in _HOMES.items():
             if name in names:
-                value = globals()[name] = getattr(__import__(f"{__name__}.{module}", fromlist=[name]), name)
+                value = globals()[name] = getattr(import_module(f"{__name__}.{module}"), name)
                 return value
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

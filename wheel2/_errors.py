@@ -1,13 +1,13 @@
-"""Everything that wheel2 raises.
+"""These are all the errors that wheel2 raises.
 
 The class says whose fault it is and the code says which fault. Both are stable; the wording of a message is not.
 """
 
-from __future__ import annotations
-
 import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from ._rules import describe
 
 
 class Wheel2Error(Exception):
@@ -27,9 +27,6 @@ class Wheel2Error(Exception):
         rule: str | None = None,
         hint: str | None = None,
     ) -> None:
-        # Imported here because a run without errors never needs the table.
-        from ._rules import describe
-
         super().__init__(code, message)
         usual_rule, usual_hint = describe(code)
         self.code = code

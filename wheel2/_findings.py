@@ -1,20 +1,22 @@
-"""Where checks send what they find, so that a reader and the validator run the very same checks.
+"""This collects what checks find, so that a reader and the validator can run the very same checks.
 
 A check hands each fault to a `Report`. A reader's report raises it. The validator's keeps it, and the check goes on.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from ._errors import MisuseError, OperationError, Wheel2Error, describe_place
-from ._record import Record
+from ._rules import describe
 
 # A table can hold a million bad paths. Past this many errors of one code, the rest are only counted.
 _LISTED_PER_CODE = 100
 
 
-class Finding(Record):
+@dataclass(frozen=True)
+class Finding:
     """One error or warning. If it stands for several of its kind, the place is that of the first."""
 
     severity: Literal["error", "warning"]
@@ -61,8 +63,6 @@ class Report:
         self.add(finding_of(error))
 
     def warn(self, code: str, message: str, path: str | None = None, offset: int | None = None) -> None:
-        from ._rules import describe
-
         rule, hint = describe(code)
         offset, chunk = self._place or (offset, None)
         self.add(Finding("warning", code, rule, message, hint, offset, chunk, path))
@@ -89,4 +89,4 @@ class Report:
             self._findings.append(finding)
         else:
             last = self._findings[indexes[-1]]
-            self._findings[indexes[-1]] = last._replace(occurrences=last.occurrences + 1)
+            self._findings[indexes[-1]] = replace(last, occurrences=last.occurrences + 1)

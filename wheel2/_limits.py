@@ -1,14 +1,16 @@
-"""The one place that says how large an input may be."""
+"""This is the one place that says how large an input may be."""
+
+from dataclasses import dataclass
 
 from ._errors import LimitError
-from ._record import Record
 
 KIB = 1 << 10
 MIB = 1 << 20
 GIB = 1 << 30
 
 
-class Limits(Record):
+@dataclass(frozen=True)
+class Limits:
     """The most that is accepted, from a `.whl2`, a zip or a folder.
 
     Limits are absolute and never ratios, because honest content can expand more than a thousandfold. The defaults

@@ -1,6 +1,4 @@
-"""For each code of the spec, its rule and what a user can do about it. A test keeps this in step with `spec/`."""
-
-from __future__ import annotations
+"""This gives the rule and a hint for each error code of the spec. A test keeps it in step with `spec/`."""
 
 _FETCH = "the file is damaged; fetch it again"
 _CUT = "the download may have been cut short; fetch the file again"

@@ -57,7 +57,7 @@ def test_one_bad_wheel_does_not_stop_a_batch(cli, tmp_path):
     assert first.err.splitlines()[-1].startswith(f"converted 2 wheels, 1 failed: {size_text(2 * len(make_zip()))} -> ")
     second = lines(cli("from-zip", "in", "-d", "out", "--json", "-j", "1"))
     assert [line.get("skipped") or line["error"]["code"] for line in second] == [True, "not-a-wheel", True]
-    assert set(second[0]) == {"source", *wheel2.Conversion._fields}
+    assert set(second[0]) == {"source", *wheel2.Conversion.__dataclass_fields__}
     assert cli("to-zip", "out", "-d", "back", "-j", "1").err.endswith("converted 2 wheels: 2 original, 0 canonical\n")
 
 

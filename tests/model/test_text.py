@@ -9,7 +9,7 @@ from tests.samples import save
 from tests.zip.checks import check_accepted, counts, holdings
 from wheel2._conformance.forge.zips import Zip
 from wheel2._model.retag import retag
-from wheel2._model.text import Headers
+from wheel2._model.text import HeaderFields
 
 HARMLESS = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
@@ -70,7 +70,7 @@ def test_a_pipe_gets_its_name_from_them(form):
 @each_form
 def test_retagging(form):
     header = wheel2.Header.from_filename("demo-1.0-3-py2-none-any.whl")
-    new = Headers(retag(saved_as(form).wheel.content, header, wheel2.Limits()))
+    new = HeaderFields(retag(saved_as(form).wheel.content, header, wheel2.Limits()))
     assert (new.get("Wheel-Version"), new.all("Build"), new.all("Tag")) == ("1.0", ["3"], ["py2-none-any"])
     assert new.oddity is None
 

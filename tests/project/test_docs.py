@@ -81,7 +81,7 @@ def mentioned(*pages):
 
 
 def test_every_public_name_is_in_the_reference():
-    fields = {field for name in wheel2.__all__ for field in getattr(getattr(wheel2, name), "_fields", ())}
+    fields = {field for name in wheel2.__all__ for field in getattr(getattr(wheel2, name), "__dataclass_fields__", ())}
     assert {*wheel2.__all__, *fields} - mentioned("docs/library.md", "docs/errors.md") == set()
 
 

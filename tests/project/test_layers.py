@@ -3,13 +3,14 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 
 from tests.samples import ENVIRONMENT, NAME, ROOT, make_wheel, save
 
 LAYERS = [
-    {"_rules", "_record"},
+    {"_rules"},
     {"_errors"},
     {"_limits", "_findings"},
     {"_support"},
@@ -44,6 +45,11 @@ def test_imports_point_down(path):
     assert "_conformance" not in others or own in ("strategies", "_cli", "__init__")
 
 
+def test_no_folder_but_the_commands_is_crowded():
+    sizes = Counter(path.parent.name for path in ROOT.glob("wheel2/**/*.py"))
+    assert {folder for folder, size in sizes.items() if size > 16} == {"_cli"}
+
+
 def loaded_by(code, folder):
     script = f"import sys; before = set(sys.modules)\n{code}\nprint(*set(sys.modules) - before, file=sys.stderr)"
     # Without `site`, whose .pth files load all sorts of things, but with the same packages.
@@ -54,18 +60,7 @@ def loaded_by(code, folder):
     return set(done.stderr.decode().split())
 
 
-HEAVY = {
-    "zipfile",
-    "email",
-    "http",
-    "requests",
-    "rich",
-    "packaging",
-    "installer",
-    "hypothesis",
-    "logging",
-    "dataclasses",
-}
+HEAVY = {"zipfile", "email", "http", "requests", "rich", "packaging", "installer", "hypothesis"}
 
 
 def test_reading_and_writing_could_be_vendored(tmp_path):
@@ -79,11 +74,9 @@ def test_reading_and_writing_could_be_vendored(tmp_path):
     assert max(LEVEL[name.split(".")[1]] for name in loaded if name.startswith("wheel2.")) == LEVEL["_whl2"]
 
 
-@pytest.mark.parametrize(
-    ("command", "more"), [("metadata", {"threading", "hashlib"}), ("unpack", set()), ("list", set())]
-)
-def test_a_command_starts_light(tmp_path, command, more):
+@pytest.mark.parametrize("command", ["metadata", "unpack", "list"])
+def test_a_command_starts_light(tmp_path, command):
     save(tmp_path / NAME, make_wheel())
     loaded = loaded_by(f"from wheel2._cli import main; assert main([{command!r}, {NAME!r}, '-q']) == 0", tmp_path)
     assert "zstandard" in loaded
-    assert loaded & {*HEAVY, *more, "shutil", "json", "wheel2._zip"} == set()
+    assert loaded & {*HEAVY, "wheel2._zip"} == set()

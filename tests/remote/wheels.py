@@ -4,7 +4,7 @@ from functools import cache
 from unittest import mock
 
 from tests.samples import make_wheel, make_zip, noise
-from wheel2._chunks.blocks import Effort
+from wheel2._chunks.blocks import Compression
 
 KIB = 1024
 FIRST = 64 * KIB
@@ -15,7 +15,7 @@ PARTS = {f"demo/{number}.bin": noise(BLOCK, number) for number in range(8)}
 @cache
 def large_wheel():
     """It has nine blocks."""
-    with mock.patch.object(Effort, "of", return_value=Effort.of(0)._replace(block_size=BLOCK)):
+    with mock.patch.object(Compression, "of", return_value=Compression.of(0)._replace(block_size=BLOCK)):
         return make_wheel(PARTS)
 
 

@@ -12,7 +12,7 @@ import pytest
 import wheel2
 from fuzz.describe import by_hopping, by_streaming
 from tests.samples import ROOT, Pipe, refusal
-from wheel2._chunks.fields import Fields
+from wheel2._chunks.fields import FieldReader
 from wheel2._framing import varint
 
 FOLDER = ROOT / "spec" / "vectors"
@@ -103,7 +103,7 @@ def test_varints(vector):
         assert varint.decode(data) == (int(vector["value"]), len(data))
         assert varint.encode(int(vector["value"])) == data
     else:
-        assert refusal(Fields(data, "truncated").varint).code == vector["code"]
+        assert refusal(FieldReader(data, "truncated").varint).code == vector["code"]
 
 
 @pytest.mark.parametrize("vector", MANIFEST["chain"], ids=lambda vector: vector["name"])

@@ -1,4 +1,4 @@
-"""Blocks: a codec byte and a body.
+"""This encodes and decodes a block, which is a codec byte and a body.
 
 The `zstandard` package does not guard a reader. It ignores its size and window limits in a one-shot call, drops a
 second frame in silence, and returns short output for a cut one. So the frame's outline is checked here, by
@@ -28,7 +28,7 @@ Level = int | Literal["best"]
 DEFAULT_LEVEL = 9
 
 
-class Effort(NamedTuple):
+class Compression(NamedTuple):
     zstd_level: int
     block_size: int
 

@@ -1,6 +1,4 @@
-"""The basic types of the spec, read from and written to bytes in memory."""
-
-from __future__ import annotations
+"""This reads and writes the basic types of the spec: varints, strings and steps."""
 
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
@@ -9,7 +7,7 @@ from .._errors import MalformedError
 from .._framing import varint
 
 
-class Fields:
+class FieldReader:
     """Reads `data` from front to back. Running out, or leaving bytes over, is the error `code`."""
 
     def __init__(self, data: bytes, code: str) -> None:

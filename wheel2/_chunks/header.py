@@ -1,17 +1,19 @@
-"""`WHDR`: who the wheel is. These strings become file names, so their alphabets are narrow."""
+"""The `WHDR` chunk says who the wheel is. Its strings become file names, so their alphabets are narrow."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 from .._errors import MalformedError, MisuseError, quote
 from .._findings import Report
-from .._record import Record
 from . import fields
 
 MAX_SIZE = 4096
 
 
-class Header(Record):
+@dataclass(frozen=True)
+class Header:
     """The parts of a wheel's file name, as it spells them, and the stem of its `.dist-info` directory.
 
     `python`, `abi` and `platform` are tag sets such as `py2.py3`. `build` and `variant` may be empty.
@@ -33,7 +35,7 @@ class Header(Record):
         if header is None:
             hint = "a wheel is named NAME-VERSION[-BUILD]-PYTHON-ABI-PLATFORM[-VARIANT].whl2"
             raise MalformedError("header-field", f"{quote(filename)} is not a wheel's file name", hint=hint)
-        header = header._replace(stem=stem or header.stem)
+        header = replace(header, stem=stem or header.stem)
         check(header, Report())
         return header
 
@@ -47,7 +49,7 @@ class Header(Record):
 
     @property
     def _texts(self) -> list[str]:
-        return list(self._asdict().values())
+        return list(vars(self).values())
 
     @property
     def dist_info(self) -> str:
@@ -60,25 +62,17 @@ class Header(Record):
         return (f"{python}-{abi}-{platform}" for python in pythons for abi in abis for platform in platforms)
 
 
-# These spell out the patterns of section 5. Compiling regular expressions would slow the start of every command.
-def _word(text: str, others: str) -> bool:
-    return text.isascii() and text[:1].isalnum() and all(c.isalnum() or c in others for c in text)
-
-
-def _tag_set(text: str) -> bool:
-    return all(_word(tag.replace("_", "a"), "") for tag in text.split("."))
-
-
-_PATTERNS: dict[str, Callable[[str], bool]] = {
-    "name": lambda text: _word(text, "._"),
-    "version": lambda text: _word(text, "._+!"),
-    "build": lambda text: not text or (_word(text, "._+") and text[0].isdigit()),
+_TAG_SET = r"\w+(\.\w+)*"
+_PATTERNS = {
+    "name": r"[A-Za-z0-9][\w.]*",
+    "version": r"[A-Za-z0-9][\w.+!]*",
+    "build": r"([0-9][\w.+]*)?",
     # A leading digit would make the file name ambiguous: the set could be taken for a build tag.
-    "python": lambda text: _tag_set(text) and not text[0].isdigit(),
-    "abi": _tag_set,
-    "platform": _tag_set,
-    "variant": lambda text: _word("a" + text, "._") and text == text.lower(),
-    "stem": lambda text: _word(text, "._+!-"),
+    "python": r"(?![0-9])" + _TAG_SET,
+    "abi": _TAG_SET,
+    "platform": _TAG_SET,
+    "variant": r"[a-z0-9_.]*",
+    "stem": r"[A-Za-z0-9][\w.+!-]*",
 }
 
 
@@ -91,10 +85,7 @@ def count_tags(tag_sets: Iterable[str]) -> int:
 
 
 def normalize(name: str) -> str:
-    name = name.lower().replace("_", "-").replace(".", "-")
-    while "--" in name:
-        name = name.replace("--", "-")
-    return name
+    return re.sub(r"[-_.]+", "-", name).lower()
 
 
 def stem_belongs_to(stem: str, name: str) -> bool:
@@ -121,7 +112,7 @@ def split_filename(filename: str) -> Header | None:
 
 
 def _bad_fields(header: Header) -> list[str]:
-    return [field for field, matches in _PATTERNS.items() if not matches(getattr(header, field))]
+    return [field for field, text in vars(header).items() if not re.fullmatch(_PATTERNS[field], text, re.ASCII)]
 
 
 def check(header: Header, report: Report) -> None:
@@ -147,8 +138,8 @@ def encode(header: Header) -> bytes:
 
 
 def decode(data: bytes, report: Report) -> Header:
-    reader = fields.Fields(data, "header-layout")
-    header = Header(*(fields.to_text(reader.string()) for _ in Header._fields))
+    reader = fields.FieldReader(data, "header-layout")
+    header = Header(*(fields.to_text(reader.string()) for _ in _PATTERNS))
     reader.end()
     check(header, report)
     return header

@@ -1,10 +1,8 @@
-"""Following symbolic links through the table.
+"""This follows symbolic links through the table.
 
 A target has its `..` steps first, and nothing lies beneath a link. So resolving it as text gives just what a file
 system will.
 """
-
-from __future__ import annotations
 
 from collections.abc import Callable
 

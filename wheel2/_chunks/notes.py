@@ -1,8 +1,7 @@
-"""`teXT`: a key and a value."""
-
-from __future__ import annotations
+"""A `teXT` chunk is a note, which has a key and a value."""
 
 from .._errors import MalformedError, MisuseError, quote
+from .._limits import Limits, enforce
 from . import fields
 
 Note = tuple[str, str]
@@ -23,7 +22,13 @@ def encode(key: str, value: str) -> bytes:
 
 
 def decode(data: bytes) -> Note:
-    reader = fields.Fields(data, "text-layout")
+    reader = fields.FieldReader(data, "text-layout")
     key, value = fields.to_text(reader.string()), fields.to_text(reader.rest())
     _check(key, value)
     return key, value
+
+
+def add_size(so_far: int, length: int, limits: Limits) -> int:
+    """The size of all notes with one more of this `length`. They are held in memory, so they share one limit."""
+    enforce(limits, "metadata_size", so_far + length, "the size of the notes")
+    return so_far + length

@@ -1,6 +1,4 @@
-"""Which chunk may follow which. The reader and the writer both consult this."""
-
-from __future__ import annotations
+"""This says which chunk may follow which. The reader and the writer both consult it."""
 
 from typing import NamedTuple
 
@@ -14,7 +12,7 @@ FOLLOWERS = {START: (WHDR,), WHDR: (META,), META: (FILE,), FILE: (DATA,), DATA: 
 CRITICAL = frozenset(FOLLOWERS) - {START}
 
 
-class Extra(NamedTuple):
+class OptionalChunk(NamedTuple):
     """An optional chunk, and the critical type that it follows."""
 
     type: bytes
@@ -23,7 +21,7 @@ class Extra(NamedTuple):
     offset: int = 0
 
 
-class Order:
+class ChunkOrder:
     def __init__(self) -> None:
         #: The last critical type that was admitted.
         self.last = START

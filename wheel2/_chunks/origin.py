@@ -1,6 +1,4 @@
-"""`oRIG`: the layout of the plan for rebuilding a zip. Making a plan and following one are the zip layer's jobs."""
-
-from __future__ import annotations
+"""The `oRIG` chunk holds the plan for rebuilding a zip. `_zip/original` makes such plans and follows them."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -9,7 +7,7 @@ from typing import NamedTuple
 from .._errors import MalformedError
 from .._framing import varint
 from .._limits import KIB, Limits, enforce
-from .._support.content import Bytes, Content, Taker
+from .._support.content import Bytes, Content, PieceReader
 from . import blocks, fields
 from .paths import DIST_INFO, METADATA, RECORD, zip_prefixes
 from .table import Table
@@ -112,7 +110,7 @@ def encode(origin: Origin, zstd_level: int) -> Content:
 
 def decode(data: Content, table: Table, limits: Limits) -> Origin:
     """Check ORIG-2 to ORIG-4."""
-    reader = fields.Fields(Taker(data.pieces()).take(2 * varint.MAX_SIZE + 32), "origin-layout")
+    reader = fields.FieldReader(PieceReader(data.pieces()).take(2 * varint.MAX_SIZE + 32), "origin-layout")
     size = reader.varint()
     enforce(limits, "unpacked_size", size, "the size of the original zip")
     sha256, block_size = reader.take(32), reader.varint()
@@ -131,7 +129,7 @@ def decode(data: Content, table: Table, limits: Limits) -> Origin:
 
 
 def _decode_plan(data: bytes, limits: Limits) -> Plan:
-    reader = fields.Fields(data, "origin-layout")
+    reader = fields.FieldReader(data, "origin-layout")
 
     def count(what: str) -> int:
         number = reader.varint()

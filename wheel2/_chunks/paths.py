@@ -1,6 +1,4 @@
-"""Roots, the rules for one path, and the mapping to and from the paths of a zip."""
-
-from __future__ import annotations
+"""This has the rules for one path, and maps a root and a path to the name in a zip and back."""
 
 import os
 from bisect import bisect_left

@@ -1,4 +1,4 @@
-"""`FILE`: the table of entries.
+"""The `FILE` chunk holds the table, which has an entry for each file, link and empty directory.
 
 A `Table` exists only once its columns have been checked, and the writer makes one too. So we cannot write a table
 that we would refuse. The checks work on whole columns, because a wheel may have a million entries.
@@ -6,6 +6,7 @@ that we would refuse. The checks work on whole columns, because a wheel may have
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, compress, count, pairwise, repeat
 from operator import ge
@@ -15,8 +16,8 @@ from .._errors import MalformedError, quote
 from .._findings import Report
 from .._framing import varint
 from .._limits import Limits, enforce
-from .._record import Record
 from . import fields, links
+from .blocks import Block
 from .links import NO_FILE
 from .paths import DIST_INFO, ROOTS, all_plain, path_error, shared_length, zip_prefixes
 
@@ -34,7 +35,8 @@ _HAS_NUMBER = bytes(kind not in (DIRECTORY, SYMLINK) for kind in range(256))
 _SCREEN = 512
 
 
-class Entry(Record):
+@dataclass(frozen=True)
+class Entry:
     """A file, an empty directory or a link."""
 
     #: The path as in a zip, such as `demo-1.0.data/scripts/run`.
@@ -66,7 +68,7 @@ class Columns(NamedTuple):
 
     @classmethod
     def decode(cls, data: bytes, limits: Limits) -> Self:
-        reader = fields.Fields(data, "table-layout")
+        reader = fields.FieldReader(data, "table-layout")
         size = reader.varint()
         enforce(limits, "entries", size, "the number of entries")
         roots, kinds = reader.take(size), reader.take(size)
@@ -239,3 +241,7 @@ class Table:
         )
         for link, file in self.link_files.items():
             self.owners[link] = NO_FILE if file == NO_FILE else self.owners[file]
+
+
+def decode(data: bytes, stem: str, limits: Limits, report: Report) -> Table:
+    return Table(Columns.decode(bytes(Block(data).decode()), limits), stem, limits, report)

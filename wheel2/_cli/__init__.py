@@ -1,13 +1,12 @@
-"""The `wheel2` command: arguments, output and progress, and no logic.
+"""This package is the `wheel2` command. It handles arguments, output and progress, and has no logic.
 
 Each command is a module with `EXAMPLES`, `configure(parser)` and `run(args, console)`. Only the one that is asked
 for is imported, because start-up is most of the time that a small wheel takes.
 """
 
-from __future__ import annotations
-
 import os
 import sys
+from importlib import import_module
 from types import ModuleType
 
 from .. import __version__
@@ -68,7 +67,7 @@ def main(argv: list[str] | None = None) -> int:
 
 def load(name: str) -> ModuleType:
     module = "listing" if name == "list" else name.replace("-", "_")  # A submodule `list` would hide the built-in here.
-    return __import__(f"{__name__}.{module}", fromlist=["run"])
+    return import_module(f"{__name__}.{module}")
 
 
 def _dispatch(argv: list[str], console: Console) -> int:

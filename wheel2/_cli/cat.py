@@ -1,6 +1,4 @@
-"""`wheel2 cat`"""
-
-from __future__ import annotations
+"""`wheel2 cat` prints one file of a wheel."""
 
 from argparse import Namespace
 from functools import partial

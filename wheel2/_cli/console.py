@@ -1,23 +1,22 @@
-"""The command's one voice. Data goes to standard output and all else to standard error, always as plain text."""
+"""This prints all that the command says, as plain text: data to standard output, the rest to standard error."""
 
 from __future__ import annotations
 
 import codecs
+import json
 import os
 import sys
 import time
 from argparse import Namespace
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
 from .._errors import OperationError, Wheel2Error, printable, quote, type_name
 from .._findings import Finding, finding_of
+from .._jobs.sources import Location
 from .._remote import Remote, is_url
-
-if TYPE_CHECKING:
-    from .._jobs.sources import Location
-    from .._support.output import Destination
-    from .progress import Bar
+from .._support.output import Destination, Output
+from .progress import Bar
 
 _COLOURS = {"error": "31", "warning": "33", "hint": "36"}
 
@@ -39,7 +38,7 @@ def counted(number: int, noun: str, plural: str = "") -> str:
 
 def facts(finding: Finding) -> dict[str, object]:
     """A finding as JSON."""
-    return finding._asdict() | {"chunk": None if finding.chunk is None else type_name(finding.chunk)}
+    return vars(finding) | {"chunk": None if finding.chunk is None else type_name(finding.chunk)}
 
 
 class Console:
@@ -93,8 +92,6 @@ class Console:
 
     def print_json(self, result: dict[str, object]) -> None:
         """A result, with its source and, for a URL, what it took to fetch. It may hold findings."""
-        import json
-
         result = {"source": self._subject, **result}
         if self._remotes and str(self._remotes[-1]) == self._subject:
             result |= {"requests": self._remotes[-1].requests, "bytes": self._remotes[-1].bytes}
@@ -104,8 +101,6 @@ class Console:
     def print_bytes(self, pieces: Iterable[bytes]) -> None:
         """A file as it is or, on a terminal, as harmless text."""
         if not sys.stdout.isatty():
-            from .._support.output import Output
-
             output = Output(sys.stdout.buffer)
             for piece in pieces:
                 output.write(piece)
@@ -144,8 +139,6 @@ class Console:
         if self._bar is None:
             if self._quiet or done >= total or not sys.stderr.isatty():
                 return
-            from .progress import Bar
-
             self._bar = Bar(in_bytes, delay=self._started + _PATIENCE - time.monotonic())
         self._bar.show(printable(os.path.basename(self.subject)), done, total)
 

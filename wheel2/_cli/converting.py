@@ -1,4 +1,4 @@
-"""What `from-zip` and `to-zip` share: one wheel or many, a line for each, and a summary."""
+"""This runs `from-zip` or `to-zip` on one wheel or many, and prints a line for each and a summary."""
 
 from __future__ import annotations
 
@@ -45,9 +45,9 @@ def saving(before: int, after: int) -> str:
 
 def show(console: Console, result: Conversion, description: str) -> None:
     if console.json:
-        console.print_json(result._asdict())
+        console.print_json(vars(result))
     console.warn(result.warnings)
-    console.status(f"{result.output or 'standard output'}: {'already there, ' * result.skipped}{description}")
+    console.status(f"{result.output or 'standard output'}: {'already there, ' if result.skipped else ''}{description}")
 
 
 def convert(args: Namespace, console: Console, direction: Direction, options: dict[str, Any]) -> int:
@@ -69,8 +69,10 @@ def convert(args: Namespace, console: Console, direction: Direction, options: di
         for outcome in results:
             totals.add(outcome)
     parts = [f"converted {counted(totals.converted, 'wheel')}"]
-    parts += [f"{totals.skipped:,} already there"] * bool(totals.skipped)
-    parts += [f"{totals.failed:,} failed"] * bool(totals.failed)
+    if totals.skipped:
+        parts.append(f"{totals.skipped:,} already there")
+    if totals.failed:
+        parts.append(f"{totals.failed:,} failed")
     console.status(", ".join(parts) + (f": {direction.summarize(totals)}" if totals.source_size else ""))
     return 1 if totals.failed else 0
 

@@ -1,6 +1,4 @@
-"""`wheel2 edit`"""
-
-from __future__ import annotations
+"""`wheel2 edit` writes a changed copy of a `.whl2`."""
 
 import os
 from argparse import ArgumentTypeError, Namespace

@@ -1,6 +1,4 @@
-"""`wheel2 from-zip`"""
-
-from __future__ import annotations
+"""`wheel2 from-zip` converts zip wheels to `.whl2` files."""
 
 from argparse import Namespace
 
@@ -19,7 +17,7 @@ _DIRECTION = Direction(
     "whl2",
     ".whl",
     from_zip,
-    lambda result: saving(result.source_size, result.output_size) + ", way back proven" * result.original,
+    lambda result: saving(result.source_size, result.output_size) + (", way back proven" if result.original else ""),
     lambda totals: saving(totals.source_size, totals.output_size),
 )
 

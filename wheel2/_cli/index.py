@@ -1,6 +1,4 @@
-"""`wheel2 index`"""
-
-from __future__ import annotations
+"""`wheel2 index` writes a static index for a folder of wheels."""
 
 from argparse import Namespace
 from functools import partial
@@ -34,7 +32,7 @@ def run(args: Namespace, console: Console) -> int:
         args.directory, check=args.check, force=args.force, jobs=args.jobs, limits=args.limits, progress=progress
     )
     if console.json:
-        console.print_json(report._asdict())
+        console.print_json(vars(report))
     else:
         for problem in report.problems:
             console.print(f"{problem} [{problem.code}]", "error")

@@ -1,6 +1,4 @@
-"""`wheel2 inspect`"""
-
-from __future__ import annotations
+"""`wheel2 inspect` shows the header, the digest and the chunks of a `.whl2`."""
 
 from argparse import Namespace
 
@@ -24,8 +22,8 @@ def configure(parser: Parser) -> None:
 def run(args: Namespace, console: Console) -> int:
     result = inspect(console.source("inspect", args.source), limits=args.limits)
     if console.json:
-        header = result.header and {**result.header._asdict(), "filename": result.header.filename}
-        console.print_json({**result._asdict(), "header": header, "chunks": [_as_json(c) for c in result.chunks]})
+        header = result.header and {**vars(result.header), "filename": result.header.filename}
+        console.print_json({**vars(result), "header": header, "chunks": [_as_json(c) for c in result.chunks]})
         return 0
     for key, value in _overview(result):
         console.print(f"{key:<9} {value}")
@@ -38,7 +36,7 @@ def run(args: Namespace, console: Console) -> int:
 
 
 def _overview(result: Inspection) -> list[tuple[str, str]]:
-    lines = [("filename", result.header.filename), *result.header._asdict().items()] if result.header else []
+    lines = [("filename", result.header.filename), *vars(result.header).items()] if result.header else []
     lines += [("size", f"{result.size:,} bytes"), ("digest", result.digest)]
     if result.origin_sha256:
         lines.append(("origin", f"sha256 {result.origin_sha256}, {result.origin_size:,} bytes (recorded, not proven)"))

@@ -1,6 +1,4 @@
-"""`wheel2 install`"""
-
-from __future__ import annotations
+"""`wheel2 install` installs wheels into an environment or a folder."""
 
 from argparse import Namespace
 
@@ -38,9 +36,10 @@ def run(args: Namespace, console: Console) -> int:
             failed += 1
             continue
         if console.json:
-            console.print_json(result._asdict())
+            console.print_json(vars(result))
         console.warn(result.warnings)
         console.status(f"{result.name} {result.version}: {counted(result.files, 'file')} in {result.directory}")
     if len(sources) > 1:
-        console.status(f"installed {counted(len(sources) - failed, 'wheel')}" + f", {failed:,} failed" * bool(failed))
+        summary = f"installed {counted(len(sources) - failed, 'wheel')}"
+        console.status(f"{summary}, {failed:,} failed" if failed else summary)
     return 1 if failed else 0

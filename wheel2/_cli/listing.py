@@ -1,6 +1,4 @@
-"""`wheel2 list`"""
-
-from __future__ import annotations
+"""`wheel2 list` lists the files of a wheel."""
 
 from argparse import Namespace
 
@@ -28,7 +26,7 @@ def run(args: Namespace, console: Console) -> int:
         metadata = Entry(f"{wheel.header.dist_info}/{METADATA}", "dist-info", METADATA, "file", len(wheel.metadata))
         entries = [metadata, *wheel.entries]
     if console.json:
-        console.print_json({"entries": [entry._asdict() for entry in entries]})
+        console.print_json({"entries": [vars(entry) for entry in entries]})
     else:
         width = len(str(max(entry.size for entry in entries)))
         for entry in entries:

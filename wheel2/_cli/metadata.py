@@ -1,10 +1,9 @@
-"""`wheel2 metadata`"""
-
-from __future__ import annotations
+"""`wheel2 metadata` prints the `METADATA` of a wheel."""
 
 from argparse import Namespace
 
 from .._jobs.sources import read_metadata
+from .._model.text import decode
 from .console import Console
 from .options import Parser
 
@@ -22,8 +21,6 @@ def configure(parser: Parser) -> None:
 def run(args: Namespace, console: Console) -> int:
     metadata = read_metadata(console.source("read the metadata of", args.source), limits=args.limits)
     if console.json:
-        from .._model.text import decode
-
         console.print_json({"metadata": decode(metadata)[0]})
     else:
         console.print_bytes([metadata])

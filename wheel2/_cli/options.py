@@ -1,33 +1,22 @@
-"""The argument parser, and the options that mean the same wherever they apply."""
-
-from __future__ import annotations
+"""This is the argument parser, with the options that mean the same in every command."""
 
 import argparse
-import os
 from typing import Any, NoReturn
 
 from .._errors import printable
-from .._limits import Limits
+from .._limits import DEFAULT_LIMITS, Limits
 from .._remote import Remote, is_url
 
 _UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
-
-
-class _Formatter(argparse.RawDescriptionHelpFormatter):
-    def __init__(self, prog: str) -> None:
-        # Left to find the width itself, argparse imports `shutil` on every run.
-        try:
-            width = os.get_terminal_size().columns or 100
-        except (OSError, ValueError):
-            width = 100
-        super().__init__(prog, max_help_position=28, width=min(width, 120) - 2)
+_LIMITS = list(vars(DEFAULT_LIMITS))
 
 
 class Parser(argparse.ArgumentParser):
     def __init__(self, prog: str, description: str = "", examples: str = "") -> None:
         epilog = "examples:" + examples.rstrip().replace("\n", "\n  ")
+        formatter = argparse.RawDescriptionHelpFormatter
         # No abbreviations: a later option would make today's ambiguous, and break the scripts that use them.
-        super().__init__(prog, description=description, epilog=epilog, formatter_class=_Formatter, allow_abbrev=False)
+        super().__init__(prog, description=description, epilog=epilog, formatter_class=formatter, allow_abbrev=False)
         self.set_defaults(json=False, quiet=False, verbose=False, limit=[], output=None)
 
     def parse(self, argv: list[str]) -> argparse.Namespace:
@@ -78,7 +67,7 @@ class Parser(argparse.ArgumentParser):
         if urls:
             self.add_argument("-v", "--verbose", action="store_true", help="show the HTTP requests and bytes used")
         if limits:
-            about = f"change a limit, as in unpacked_size=100G; one of {', '.join(Limits._fields)}"
+            about = f"change a limit, as in unpacked_size=100G; one of {', '.join(_LIMITS)}"
             self.add_argument("--limit", metavar="NAME=N", type=_limit, action="append", default=[], help=about)
 
 
@@ -102,8 +91,8 @@ def _limit(text: str) -> tuple[str, int]:
     name, _, amount = text.lower().partition("=")
     name, amount = name.replace("-", "_"), amount.replace(",", "").replace("_", "").removesuffix("b").removesuffix("i")
     digits = amount.rstrip("kmgt")
-    if name not in Limits._fields:
-        raise argparse.ArgumentTypeError(f"there is no limit {name!r}; there are {', '.join(Limits._fields)}")
+    if name not in _LIMITS:
+        raise argparse.ArgumentTypeError(f"there is no limit {name!r}; there are {', '.join(_LIMITS)}")
     if not (digits.isascii() and digits.isdigit()) or amount[len(digits) :] not in _UNITS:
         raise argparse.ArgumentTypeError(f"expected a number, perhaps with K, M, G or T, in {text!r}")
     return name, int(digits) * _UNITS[amount[len(digits) :]]

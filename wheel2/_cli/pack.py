@@ -1,6 +1,4 @@
-"""`wheel2 pack`"""
-
-from __future__ import annotations
+"""`wheel2 pack` packs a folder into a `.whl2`."""
 
 from argparse import Namespace
 

@@ -1,4 +1,4 @@
-"""The progress bar. This is the only module that loads rich, and only once there is something to draw."""
+"""This draws the progress bar. It is the only module that loads rich, and does so once there is something to draw."""
 
 from __future__ import annotations
 

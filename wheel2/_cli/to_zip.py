@@ -1,6 +1,4 @@
-"""`wheel2 to-zip`"""
-
-from __future__ import annotations
+"""`wheel2 to-zip` converts `.whl2` files back to zip wheels."""
 
 from argparse import Namespace
 

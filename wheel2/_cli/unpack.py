@@ -1,6 +1,4 @@
-"""`wheel2 unpack`"""
-
-from __future__ import annotations
+"""`wheel2 unpack` unpacks a wheel into a folder."""
 
 from argparse import Namespace
 
@@ -27,7 +25,7 @@ def run(args: Namespace, console: Console) -> int:
         source, args.directory, force=args.force, jobs=args.jobs, limits=args.limits, progress=console.progress
     )
     if console.json:
-        console.print_json(result._asdict())
+        console.print_json(vars(result))
     console.warn(result.warnings)
     console.status(f"{result.directory}: {counted(result.entries, 'entry', 'entries')}, {size_text(result.size)}")
     return 0

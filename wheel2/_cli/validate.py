@@ -1,6 +1,4 @@
-"""`wheel2 validate`"""
-
-from __future__ import annotations
+"""`wheel2 validate` checks wheels against the spec and lists every finding."""
 
 from argparse import Namespace
 from collections.abc import Iterator

@@ -1,6 +1,4 @@
-"""The first eleven bytes, and what to tell someone whose file starts otherwise."""
-
-from __future__ import annotations
+"""This knows the first eleven bytes of a file, and what to tell someone whose file starts otherwise."""
 
 from .._errors import MalformedError, UnsupportedError, Wheel2Error
 

@@ -1,19 +1,21 @@
-"""Reading chunks from an input."""
+"""This reads chunks from an input and verifies their checksums."""
 
-from collections.abc import Callable, Collection
-from typing import Self
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 from .._errors import LimitError, MalformedError, UnsupportedError, Wheel2Error
 from .._findings import Report
 from .._limits import MIB
-from .._record import Record
 from .._support.content import PIECE_SIZE
 from .._support.input import Input, Readable, StrPath, open_local
-from . import chain
-from .chain import DATA, FILE, META, TEXT, WEND, WHDR, Decoder, Head, Tail
+from . import chain, varint
+from .chain import DATA, FILE, META, TEXT, WEND, WHDR
+from .preamble import PREAMBLE, diagnose
 
 
-class Chunk(Record):
+@dataclass(frozen=True)
+class Chunk:
     """A chunk whose checksum has been verified. `data` is None if it was skipped."""
 
     type: bytes
@@ -31,47 +33,52 @@ class Chunk(Record):
         return chain.is_safe_to_copy(self.type)
 
 
-class Cursor:
-    """A place in an input. Call `head`, and then one of `read`, `skip` and `hop`."""
+class Head(NamedTuple):
+    """The start of a chunk. Nothing in it has been verified."""
+
+    type: bytes
+    offset: int
+    length: int
+
+
+class FrameReader:
+    """Cuts an input into chunks and verifies their checksums. Call `head`, and then one of `read`, `skip` and `hop`.
+
+    It never reads a byte that it does not need, so it works on pipes. In a file, it can start at any chunk.
+    """
 
     def __init__(self, input: Input, report: Report, offset: int = 0, key: bytes = chain.FIRST_KEY) -> None:
         self._input = input
         self._report = report
-        self._decoder = Decoder(offset, key)
-
-    @property
-    def place(self) -> tuple[int, bytes]:
-        """The offset and the key. Between chunks, another cursor can start from these."""
-        return self._decoder.offset, self._decoder.key
+        self.offset = offset
+        #: The checksum of the last chunk, which is the key of the next. After `WEND`, it is the wheel's digest.
+        self.key = key
 
     def head(self) -> Head:
-        while not isinstance(event := self._step(), Head):
-            pass
-        return event
-
-    def peek(self, size: int) -> bytes:
-        """The next bytes, unverified. Not for pipes."""
-        return self._input.read(self._decoder.offset, size)
+        if not self.offset and (start := self._take(len(PREAMBLE))) != PREAMBLE:
+            raise diagnose(start)
+        offset = self.offset
+        spelled = self._take_from_head(1)
+        while spelled[-1] > 0x7F and len(spelled) < varint.MAX_SIZE:
+            spelled += self._take_from_head(1)
+        try:
+            length, _ = varint.decode(spelled)
+        except Wheel2Error as error:
+            error.offset = offset
+            raise
+        chunk_type = self._take_from_head(chain.TYPE_SIZE)
+        if chunk_type == WEND and length:
+            raise MalformedError("end-not-empty", f"its length is {length:,} and not 0", offset=offset, chunk=WEND)
+        return Head(chunk_type, offset, length)
 
     def read(self, head: Head) -> Chunk | None:
         """The chunk with its data. None if it is damaged and the report lets us go on."""
-        data = self.peek(head.length)
-        if data:
-            self._decoder.feed(data)
-        if len(data) < head.length:
-            self._decoder.feed(b"")
-        return self._finish(head, data)
+        data = b"".join(self._pieces(head, piece_size=head.length))
+        return self._verify(head, [data], data)
 
-    def skip(self, head: Head, sink: Callable[[bytes], object] | None = None) -> Chunk | None:
+    def skip(self, head: Head, sink: Callable[[bytes], object] = lambda _: None) -> Chunk | None:
         """Verify the chunk without holding its data. `sink` sees the data before it has been verified."""
-        left = head.length
-        while left:
-            piece = self.peek(min(left, PIECE_SIZE))
-            self._decoder.feed(piece)
-            left -= len(piece)
-            if sink:
-                sink(piece)
-        return self._finish(head, None)
+        return self._verify(head, self._pieces(head, PIECE_SIZE, sink), None)
 
     def sample(self, head: Head, size: int) -> tuple[Chunk, bytes]:
         """Verify the chunk and keep only the first `size` bytes of its data. For a report that raises."""
@@ -80,26 +87,62 @@ class Cursor:
         assert chunk
         return chunk, bytes(start)
 
-    def hop(self, head: Head) -> Chunk | None:
-        """Pass over the chunk without reading or verifying it. Not for pipes."""
-        self._decoder.hop()
-        return self._finish(head, None)
+    def hop(self, head: Head, size: int) -> bytes:
+        """Pass over the chunk, taking its checksum on trust, and return its first `size` bytes. Not for pipes."""
+        start = self._input.read(self.offset, min(size, head.length))
+        self.offset += head.length
+        self.key = self._stored_checksum(head)
+        return start
 
     def expect_end(self) -> None:
         """After `WEND`, check that the input ends."""
-        self._step()
+        if self._input.read(self.offset, 1):
+            raise MalformedError("trailing-bytes", "bytes follow the WEND chunk", offset=self.offset)
+        self._input.check_unchanged()
 
-    def _step(self) -> Head | Tail | None:
-        return self._decoder.feed(self.peek(self._decoder.need))
-
-    def _finish(self, head: Head, data: bytes | None) -> Chunk | None:
-        while not isinstance(tail := self._step(), Tail):
-            pass
-        if tail.intact:
-            return Chunk(*head, tail.checksum, data)
+    def _verify(self, head: Head, pieces: Iterable[bytes], data: bytes | None) -> Chunk | None:
+        """FRAME-7. Every checksum that the package verifies is verified here."""
+        computed = chain.start_checksum(self.key, head.type)
+        for piece in pieces:
+            computed.update(piece)
+        # The stored checksum is the next key even if it is wrong, so a validator can go on past damaged data.
+        self.key = self._stored_checksum(head)
+        if computed.digest() == self.key:
+            return Chunk(*head, self.key, data)
         message = "the checksum does not match the data"
         self._report.fault(MalformedError("checksum", message, offset=head.offset, chunk=head.type))
         return None
+
+    def _pieces(self, head: Head, piece_size: int, sink: Callable[[bytes], object] = lambda _: None) -> Iterator[bytes]:
+        left = head.length
+        while left:
+            piece = self._take(min(left, piece_size))
+            if not piece:
+                raise _truncated(head, f"it declares {head.length:,} bytes, and only {head.length - left:,} remain")
+            left -= len(piece)
+            sink(piece)
+            yield piece
+
+    def _stored_checksum(self, head: Head) -> bytes:
+        checksum = self._take(chain.CHECKSUM_SIZE)
+        if len(checksum) < chain.CHECKSUM_SIZE:
+            raise _truncated(head, "the file ends before the chunk's checksum does")
+        return checksum
+
+    def _take_from_head(self, size: int) -> bytes:
+        field = self._take(size)
+        if len(field) < size:
+            raise MalformedError("truncated", "the file ends before its WEND chunk", offset=self.offset)
+        return field
+
+    def _take(self, size: int) -> bytes:
+        data = self._input.read(self.offset, size)
+        self.offset += len(data)
+        return data
+
+
+def _truncated(head: Head, message: str) -> MalformedError:
+    return MalformedError("truncated", message, offset=head.offset, chunk=head.type)
 
 
 def unknown_critical(head: Head) -> Wheel2Error:
@@ -125,7 +168,7 @@ class ChunkReader:
         max_length: int = 65 * MIB,
     ) -> None:
         self._input = open_local(source)
-        self._cursor = Cursor(self._input, Report())
+        self._frames = FrameReader(self._input, Report())
         self._known = {*known, WEND}
         self._skip_critical = skip_critical
         self._max_length = max_length
@@ -150,17 +193,17 @@ class ChunkReader:
         return chunk
 
     def _next(self) -> Chunk:
-        head = self._cursor.head()
+        head = self._frames.head()
         known = head.type in self._known
         if known and head.length > self._max_length:
             message = f"its length is {head.length:,}, over the limit `max_length` of {self._max_length:,}"
             raise LimitError("limit-chunk", message, offset=head.offset, chunk=head.type)
-        chunk = self._cursor.read(head) if known else self._cursor.skip(head)
+        chunk = self._frames.read(head) if known else self._frames.skip(head)
         assert chunk
         if not (known or chunk.optional or self._skip_critical):
             raise unknown_critical(head)
         if chunk.type == WEND:
-            self._cursor.expect_end()
+            self._frames.expect_end()
         return chunk
 
     def close(self) -> None:

@@ -1,9 +1,7 @@
-"""Unsigned LEB128 in its shortest form.
+"""This reads and writes varints, which are unsigned LEB128 in its shortest form.
 
 LENGTH is outside the checksum, so a second spelling of a number would give two files one digest.
 """
-
-from __future__ import annotations
 
 from .._errors import MalformedError
 from .._support.content import Bytes

@@ -1,6 +1,4 @@
-"""Writing chunks to a stream."""
-
-from __future__ import annotations
+"""This writes chunks to a stream, each with its length and its checksum."""
 
 from collections.abc import Iterable
 from typing import Self
@@ -12,7 +10,7 @@ from . import chain, varint
 from .preamble import PREAMBLE
 
 
-class Framer:
+class FrameWriter:
     """Frames whatever it is given, even the odd types that an editor has to copy."""
 
     def __init__(self, output: Output) -> None:
@@ -71,7 +69,7 @@ class ChunkWriter:
     """
 
     def __init__(self, stream: Writable) -> None:
-        self._framer = Framer(Output(stream))
+        self._frames = FrameWriter(Output(stream))
         #: The digest in hex, once closed.
         self.digest: str | None = None
 
@@ -83,11 +81,11 @@ class ChunkWriter:
         check_new_type(chunk_type)
         if not 0 <= length <= varint.MAX_VALUE:
             raise MisuseError("bad-argument", f"a chunk's length is from 0 to 2^64 - 1, not {length}")
-        self._framer.put_pieces(chunk_type, length, map(as_bytes, pieces))
+        self._frames.put_pieces(chunk_type, length, map(as_bytes, pieces))
 
     def close(self) -> str:
         """Write `WEND` and return the digest."""
-        self.digest = self.digest or self._framer.end()
+        self.digest = self.digest or self._frames.end()
         return self.digest
 
     def __enter__(self) -> Self:

@@ -1,1 +1,1 @@
-"""Jobs for people. Each joins a source of entries to a sink, and each command is a thin call of one."""
+"""This layer has the functions that people call. Most join a source to a sink, and each command calls one."""

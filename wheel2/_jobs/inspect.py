@@ -1,21 +1,21 @@
-"""The outline of a `.whl2`: who it is and which chunks it has."""
+"""This gives the outline of a `.whl2`: who it is and which chunks it has."""
 
-from __future__ import annotations
+from dataclasses import dataclass
 
 from .._chunks import header as headers
 from .._chunks import notes
-from .._chunks.fields import Fields
+from .._chunks.fields import FieldReader
 from .._chunks.header import Header
 from .._findings import Report
 from .._framing import varint
 from .._framing.chain import ORIG, TEXT, WEND, WHDR
-from .._framing.reader import Chunk, Cursor
-from .._limits import DEFAULT_LIMITS, Limits, enforce
-from .._record import Record
+from .._framing.reader import Chunk, FrameReader
+from .._limits import DEFAULT_LIMITS, Limits
 from .sources import Location, open_input, require_preamble
 
 
-class Inspection(Record):
+@dataclass(frozen=True)
+class Inspection:
     #: None if the file has no `WHDR` chunk.
     header: Header | None
     digest: str
@@ -34,26 +34,25 @@ def inspect(source: Location, *, limits: Limits = DEFAULT_LIMITS) -> Inspection:
     header = origin_size = origin_sha256 = None
     chunks: list[Chunk] = []
     found_notes = []
-    held = 0
+    notes_size = 0
     with open_input(source, whole=True) as input:
         require_preamble(input)
-        cursor = Cursor(input, report)
+        frames = FrameReader(input, report)
         while not chunks or chunks[-1].type != WEND:
-            head = cursor.head()
+            head = frames.head()
             with report.checking(head.offset, head.type):
                 if head.type == TEXT:
-                    held += head.length
-                    enforce(limits, "metadata_size", held, "the size of the notes")
+                    notes_size = notes.add_size(notes_size, head.length, limits)
                 wanted = {WHDR: headers.MAX_SIZE + 1, TEXT: head.length, ORIG: varint.MAX_SIZE + 32}.get(head.type, 0)
-                chunk, start = cursor.sample(head, wanted)
+                chunk, start = frames.sample(head, wanted)
                 chunks.append(chunk)
                 if head.type == WHDR:
                     header = header or headers.decode(start, report)
                 elif head.type == TEXT:
                     found_notes.append(notes.decode(start))
                 elif head.type == ORIG:
-                    fields = Fields(start, "origin-layout")
+                    fields = FieldReader(start, "origin-layout")
                     origin_size, origin_sha256 = fields.varint(), fields.take(32).hex()
-        cursor.expect_end()
-    size, digest = cursor.place
-    return Inspection(header, digest.hex(), size, tuple(chunks), tuple(found_notes), origin_size, origin_sha256)
+        frames.expect_end()
+    digest, size = frames.key.hex(), frames.offset
+    return Inspection(header, digest, size, tuple(chunks), tuple(found_notes), origin_size, origin_sha256)

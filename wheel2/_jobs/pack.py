@@ -1,11 +1,9 @@
-"""The tree that unzip would give, to a `.whl2`."""
-
-from __future__ import annotations
+"""This packs the tree that unzip would give into a `.whl2`."""
 
 import os
 
-from .._chunks.blocks import DEFAULT_LEVEL, Effort, Level
-from .._chunks.order import Extra
+from .._chunks.blocks import DEFAULT_LEVEL, Compression, Level
+from .._chunks.order import OptionalChunk
 from .._errors import os_errors
 from .._findings import Report
 from .._limits import DEFAULT_LIMITS, Limits
@@ -14,7 +12,7 @@ from .._support.input import StrPath
 from .._support.output import Destination, open_output
 from .._support.pool import job_count
 from .._support.progress import Progress
-from .._tree.source import Folder
+from .._tree.source import TreeSource
 from .._whl2.sink import write_wheel
 from .results import Conversion, choose_destination
 
@@ -35,8 +33,8 @@ def pack(
 
     Links stay links, and any `RECORD` is ignored. If the folder changes meanwhile, this raises `input-changed`.
     """
-    effort, jobs, report = Effort.of(level), job_count(jobs), Report()
-    folder = Folder(os.fspath(source), limits, report)
+    compression, jobs, report = Compression.of(level), job_count(jobs), Report()
+    folder = TreeSource(os.fspath(source), limits, report)
     wheel = folder.assembly
     check_source(wheel, report)
     for name in wheel.table.names:
@@ -45,11 +43,11 @@ def pack(
     destination = choose_destination(output, directory, wheel.header.filename)
     with open_output(destination, force=force, inputs=folder.files) as out:
 
-        def before_the_end() -> list[Extra]:
+        def before_the_end() -> list[OptionalChunk]:
             folder.check_unchanged(out.path)
             return []
 
-        digest = write_wheel(out, wheel, effort, jobs, last_extras=before_the_end, progress=progress)
+        digest = write_wheel(out, wheel, compression, jobs, last_chunks=before_the_end, progress=progress)
     return Conversion(
         out.path, sum(wheel.table.sizes) + len(wheel.metadata), out.size, digest, warnings=report.findings
     )

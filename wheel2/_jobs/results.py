@@ -1,16 +1,15 @@
-"""What the jobs that write a wheel give back, and where they write it."""
-
-from __future__ import annotations
+"""This says what the jobs that write a wheel give back, and chooses where they write it."""
 
 import os
+from dataclasses import dataclass
 
 from .._findings import Finding
-from .._record import Record
 from .._support.input import StrPath
 from .._support.output import Destination
 
 
-class Conversion(Record):
+@dataclass(frozen=True)
+class Conversion:
     """The result of `from_zip`, `to_zip` or `pack`."""
 
     #: The path that was written. None for a file object.

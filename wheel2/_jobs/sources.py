@@ -1,25 +1,18 @@
-"""From whatever a caller names to a source: by what the bytes are, never by what the file is called.
-
-Each shape is imported only once it is met, since reading the metadata should cost little more than starting Python.
-"""
+"""This opens whatever a caller names as a source. It goes by the bytes, and never by what the file is called."""
 
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING
 
 from .._findings import Report
 from .._framing.preamble import PREAMBLE, diagnose, is_zip
 from .._limits import DEFAULT_LIMITS, Limits
+from .._model.source import Source
+from .._model.wheel import Wheel
 from .._remote import Remote, is_url
 from .._support.input import HEAD_SIZE, Input, Readable, StrPath, open_local
-from .._support.spool import Spool
-from .._whl2.opening import Opening
-
-if TYPE_CHECKING:
-    from .._model.source import Source
-    from .._whl2.reader import Wheel
-    from .._whl2.source import Archive
+from .._support.pool import job_count
+from .._whl2.source import Whl2Source
 
 #: A path, an HTTP URL, a `Remote`, or a binary file object.
 Location = StrPath | Remote | Readable
@@ -55,20 +48,18 @@ def require_preamble(input: Input) -> None:
         raise diagnose(input.read(0, HEAD_SIZE))
 
 
-def open_archive(input: Input, limits: Limits, jobs: int, keep: bytes | None = b"") -> Archive:
+def open_whl2(input: Input, limits: Limits, jobs: int, keep: bytes | None = b"") -> Whl2Source:
     """For jobs that take only a `.whl2`. `keep` is the optional type to keep, and None keeps all."""
-    from .._whl2.source import Archive
-
     require_preamble(input)
-    return Archive(input, limits, jobs, lambda chunk_type: keep in (None, chunk_type))
+    return Whl2Source(input, limits, jobs, lambda chunk_type: keep in (None, chunk_type))
 
 
 def open_source(source: Location, limits: Limits, jobs: int, report: Report, *, whole: bool) -> Source:
     input = open_input(source, whole=whole)
     try:
         if is_whl2(input):
-            return open_archive(input, limits, jobs)
-        from .._zip.source import ZipSource
+            return open_whl2(input, limits, jobs)
+        from .._zip.source import ZipSource  # Only now, so that reading a `.whl2` loads no zip code.
 
         return ZipSource(input, limits, report, whole=whole)
     except BaseException:
@@ -78,9 +69,6 @@ def open_source(source: Location, limits: Limits, jobs: int, report: Report, *, 
 
 def open_wheel(source: Location, *, jobs: int | None = None, limits: Limits = DEFAULT_LIMITS) -> Wheel:
     """Open a `.whl2` or a zip wheel, to read parts of it. From a URL, only those parts are fetched."""
-    from .._support.pool import job_count
-    from .._whl2.reader import Wheel
-
     return Wheel(open_source(source, limits, job_count(jobs), Report(), whole=False))
 
 
@@ -92,10 +80,5 @@ def read_metadata(source: Location, *, limits: Limits = DEFAULT_LIMITS) -> bytes
     source = _resolve(source)
     if isinstance(source, Remote) and (metadata := source._metadata_file(limits)):
         return metadata
-    with open_input(source, whole=False) as input, Spool() as spool:
-        if is_whl2(input):
-            return Opening(input, limits, spool, lambda _: False).metadata
-        from .._zip.source import ZipSource
-
-        with ZipSource(input, limits, Report()) as wheel:
-            return wheel.metadata
+    with open_source(source, limits, 1, Report(), whole=False) as wheel:
+        return wheel.metadata

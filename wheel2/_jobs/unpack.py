@@ -1,13 +1,13 @@
-"""A wheel to the tree that unzip would give."""
+"""This unpacks a wheel into the tree that unzip would give."""
 
 import os
+from dataclasses import dataclass
 
 from .._chunks.paths import RECORD
 from .._errors import os_errors
 from .._findings import Finding, Report
 from .._limits import DEFAULT_LIMITS, Limits
 from .._model.record import true_record
-from .._record import Record
 from .._support.input import StrPath
 from .._support.pool import job_count
 from .._support.progress import Progress
@@ -16,7 +16,8 @@ from .._tree.staging import new_folder
 from .sources import Location, label, open_source
 
 
-class Unpacked(Record):
+@dataclass(frozen=True)
+class Unpacked:
     directory: str
     #: How many entries were written, and their size. `METADATA` and `RECORD` are not counted.
     entries: int

@@ -1,4 +1,4 @@
-"""A wheel put together from loose files, in any order: what a zip, a folder or a caller's calls come down to."""
+"""This puts a wheel together from entries in any order. A zip, a folder and a writer all come down to that."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ from collections import defaultdict
 from collections.abc import Generator, Iterable, Iterator
 from copy import copy
 from typing import NamedTuple
+
+from xxhash import xxh3_128
 
 from .._chunks.header import Header
 from .._chunks.table import COPY, EXECUTABLE, FILE, SYMLINK, Columns, Table
@@ -15,7 +17,7 @@ from .._support.content import EMPTY, Bytes, Content, same_bytes
 from .source import Source
 
 
-class Item(NamedTuple):
+class NewEntry(NamedTuple):
     """An entry to be. Its kind is one of the first four."""
 
     root: int
@@ -30,7 +32,9 @@ def file_kind(executable: bool) -> int:
 
 
 class Assembly(Source):
-    def __init__(self, header: Header, metadata: bytes, items: Iterable[Item], limits: Limits, report: Report) -> None:
+    def __init__(
+        self, header: Header, metadata: bytes, items: Iterable[NewEntry], limits: Limits, report: Report
+    ) -> None:
         self.header = header
         self.metadata = metadata
         self.limits = limits
@@ -72,8 +76,6 @@ class Assembly(Source):
 
     def _repeats(self) -> Iterator[tuple[int, int]]:
         """Narrow by size, then by XXH3, then compare the bytes: a crafted collision must not merge two files."""
-        from xxhash import xxh3_128
-
         alike = defaultdict(list)
         for index in self.table.stored:
             content = self._items[index].content

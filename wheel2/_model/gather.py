@@ -1,6 +1,4 @@
-"""Sorting loose files with zip paths into the entries of a wheel (section 2 of `spec/zip.md`)."""
-
-from __future__ import annotations
+"""This sorts a zip's members or a folder's files into the entries of a wheel (section 2 of `spec/zip.md`)."""
 
 from bisect import bisect_left
 from collections import Counter
@@ -14,14 +12,14 @@ from .._errors import MalformedError, quote
 from .._findings import Report
 from .._limits import Limits, enforce
 from .._support.content import EMPTY, Content, same_bytes
-from .assembly import Assembly, Item
+from .assembly import Assembly, NewEntry
 from .identity import find_stem, identify
 
 _REQUIRED = {METADATA: "metadata-missing", "WHEEL": "wheel-missing"}
 _NOT_ENTRIES = ((DIST_INFO, METADATA), (DIST_INFO, RECORD))
 
 
-class Loose(NamedTuple):
+class LooseFile(NamedTuple):
     """A member of a zip, or something in a folder. A directory's name has no `/` at its end."""
 
     name: str
@@ -30,10 +28,10 @@ class Loose(NamedTuple):
     target: str = ""
 
 
-class Gathering:
+class LooseWheel:
     """Reads only `METADATA` at first, and `WHEEL` if there is no file name to go by."""
 
-    def __init__(self, files: Sequence[Loose], filename: str | None, limits: Limits, report: Report) -> None:
+    def __init__(self, files: Sequence[LooseFile], filename: str | None, limits: Limits, report: Report) -> None:
         self._files = files
         self._limits = limits
         self._report = report
@@ -60,10 +58,10 @@ class Gathering:
     def assemble(self) -> Assembly:
         enforce(self._limits, "unpacked_size", sum(file.content.size for file in self._files), "the unpacked size")
         self._check_data_stems()
-        items: dict[tuple[int, str], Item] = {}
+        items: dict[tuple[int, str], NewEntry] = {}
         for file in self._files:
             if file.kind != DIRECTORY:
-                item = Item(*self._place(file.name), file.kind, file.content, file.target)
+                item = NewEntry(*self._place(file.name), file.kind, file.content, file.target)
                 first = items.setdefault(item[:2], item)
                 if first is not item:
                     self._repeated(file.name, first, item)
@@ -84,13 +82,13 @@ class Gathering:
             self._report.warn("data-stem", f"read as if it were in {quote(self.header.stem + '.data')}", name)
         return root, path
 
-    def _repeated(self, name: str, first: Item, second: Item) -> None:
+    def _repeated(self, name: str, first: NewEntry, second: NewEntry) -> None:
         with self._report.checking():
             if first.kind != second.kind or not same_bytes(first.content.pieces(), second.content.pieces()):
                 raise _stored_differently(name)
             self._report.warn("zip-repeated", "it is stored twice", name)
 
-    def _empty_directories(self, files: dict[tuple[int, str], Item]) -> Iterator[Item]:
+    def _empty_directories(self, files: dict[tuple[int, str], NewEntry]) -> Iterator[NewEntry]:
         stem, prefixes = self.header.stem, zip_prefixes(self.header.stem)
         folders = Counter(file.name for file in self._files if file.kind == DIRECTORY)
         for folder in (folders - Counter(folders.keys())).elements():
@@ -112,7 +110,7 @@ class Gathering:
 
         for root, path in {place for folder, place in places.items() if not holds_something(folder)} - files.keys():
             if not (root == SITE and is_root(path, stem)) and not holds_something(prefixes[root] + path):
-                yield Item(root, path, DIRECTORY)
+                yield NewEntry(root, path, DIRECTORY)
 
 
 def _stored_differently(name: str) -> MalformedError:

@@ -1,15 +1,15 @@
-"""Working out the header of a wheel that has none: from its file name if possible, else from its files."""
+"""This works out the header of a zip or a folder: from its file name if possible, and else from its files."""
 
-from __future__ import annotations
-
+import json
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from .._chunks import header as headers
 from .._chunks.header import Header, count_tags, split_filename
 from .._errors import MalformedError, quote
 from .._findings import Report
-from .text import Headers
+from .text import HeaderFields
 
 #: Reads a file of `.dist-info`. None if there is no such file.
 ReadFile = Callable[[str], bytes | None]
@@ -40,7 +40,7 @@ def identify(filename: str | None, stem: str, read: ReadFile, report: Report) ->
         if filename is not None:
             problem = f"{quote(filename)} is not a wheel's file name" if filename else "it has no file name"
             report.warn("file-name-repaired", f"{problem}; taking it for {quote(header.zip_filename)}")
-    header = header._replace(stem=stem)
+    header = replace(header, stem=stem)
     headers.check(header, report)
     return header
 
@@ -55,7 +55,7 @@ def _undo_browser(filename: str) -> str:
 
 
 def _from_files(stem: str, read: ReadFile, report: Report) -> Header:
-    metadata, wheel = Headers(read("METADATA") or b""), Headers(read("WHEEL") or b"")
+    metadata, wheel = HeaderFields(read("METADATA") or b""), HeaderFields(read("WHEEL") or b"")
     name, version = re.sub(r"[-_.]+", "_", metadata.get("Name")), _spell_version(metadata.get("Version"))
     # The stem is normally the start of the file name, and so has its very spelling.
     stem_name, _, stem_version = stem.partition("-")
@@ -93,8 +93,6 @@ def _variant(data: bytes | None) -> str:
     """PEP 825: a variant wheel's `variant.json` has one key under `variants`, which is its label."""
     if data is None:
         return ""
-    import json
-
     try:
         (label,) = json.loads(data)["variants"].keys()
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):

@@ -1,6 +1,4 @@
-"""Comparing a zip's `RECORD` with the files. It is never trusted, so all that is wrong with it is a warning."""
-
-from __future__ import annotations
+"""This compares a zip's `RECORD` with the files. It is never trusted, so all that is wrong with it is a warning."""
 
 import base64
 import csv

@@ -1,8 +1,6 @@
-"""The true `RECORD`, made from the bytes that actually went by."""
+"""This makes the true `RECORD` from the bytes that actually went by."""
 
-from __future__ import annotations
-
-from binascii import b2a_base64
+from base64 import urlsafe_b64encode
 from collections.abc import Iterable, Mapping
 from hashlib import sha256
 
@@ -18,11 +16,9 @@ Digests = Mapping[int, bytes]
 #: These sign `RECORD`, and so cannot be in it.
 SIGNATURES = ("RECORD.jws", "RECORD.p7s")
 
-_URL_SAFE = bytes.maketrans(b"+/", b"-_")
-
 
 def digest_text(digest: bytes) -> bytes:
-    return b2a_base64(digest).translate(_URL_SAFE, b"=\n")
+    return urlsafe_b64encode(digest).rstrip(b"=")
 
 
 def row(name: str, digest: bytes | None = None, size: int = 0) -> bytes:

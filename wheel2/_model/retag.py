@@ -1,6 +1,4 @@
-"""Bringing `WHEEL` into step with a header."""
-
-from __future__ import annotations
+"""This brings the `WHEEL` file into step with a header."""
 
 import io
 

@@ -1,6 +1,4 @@
-"""What every shape of a wheel offers, so that any source can feed any sink."""
-
-from __future__ import annotations
+"""This says what every shape of a wheel offers, so that any source can feed any sink."""
 
 from collections.abc import Generator, Iterable, Iterator
 from typing import Self
@@ -9,7 +7,7 @@ from .._chunks.header import Header
 from .._chunks.paths import DIST_INFO
 from .._chunks.table import Table
 from .._limits import Limits, enforce
-from .._support.content import Bytes, Content, Taker
+from .._support.content import Bytes, Content, PieceReader
 from .._support.lazy import lazy
 
 
@@ -54,14 +52,14 @@ def cut(table: Table, blocks: Iterable[Bytes]) -> Iterator[tuple[int, memoryview
 
     An empty file has one empty piece. `blocks` is read to its end, since that is when a source has checked itself.
     """
-    taker = Taker(blocks)
+    reader = PieceReader(blocks)
     for index in table.stored:
         left = table.sizes[index]
         while True:
-            piece = taker.some(left)
+            piece = reader.some(left)
             assert piece or not left, "a source yields the whole stream or raises"
             left -= len(piece)
             yield index, piece, not left
             if not left:
                 break
-    taker.some(1)
+    reader.some(1)

@@ -1,6 +1,4 @@
-"""A wheel read once into temporary storage, for work that needs its files in another order."""
-
-from __future__ import annotations
+"""This reads a wheel once into temporary storage, for work that needs its files in another order."""
 
 from collections.abc import Generator
 from contextlib import closing
@@ -11,7 +9,7 @@ from .record import digests_of
 from .source import Source
 
 
-class Stash(Source):
+class SpooledSource(Source):
     """By the time that there is one, `source` has been verified to its end. Threads may share it.
 
     `blocks` stands in for `source.blocks()`, for a caller that wants to watch them go by.

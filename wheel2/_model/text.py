@@ -1,6 +1,4 @@
-"""The one place where the text files of `.dist-info` are decoded, however an editor saved them."""
-
-from __future__ import annotations
+"""This is the one place where the text files of `.dist-info` are decoded, however an editor saved them."""
 
 import codecs
 import io
@@ -38,8 +36,8 @@ def decode_headers(data: bytes) -> tuple[str, str | None]:
     return text, oddity
 
 
-class Headers:
-    """The `Key: value` lines of `METADATA` or `WHEEL`, read as `email` reads them, without the cost of loading it."""
+class HeaderFields:
+    """The `Key: value` lines of `METADATA` or `WHEEL`, read as `email` would once they have been decoded."""
 
     def __init__(self, data: bytes) -> None:
         self.text, self.oddity = decode_headers(data)

@@ -1,10 +1,8 @@
-"""Wheels on HTTP servers.
+"""This package reads wheels from HTTP servers.
 
 Every command imports this module, so it imports nothing that costs time, not even `urllib.parse`. The HTTP library
 is loaded only when a URL is opened.
 """
-
-from __future__ import annotations
 
 from .._errors import MisuseError
 from .._limits import Limits

@@ -1,4 +1,4 @@
-"""Asking a server for a range of one file, and checking that the answer is that range of that file.
+"""This asks a server for a range of one file, and checks that the answer is that range of that file.
 
 Only GET is sent, and only ranges that name their first byte: servers and CDNs get HEAD and `bytes=-N` wrong.
 """

@@ -1,6 +1,4 @@
-"""A run of a file's bytes, through as many requests as it takes."""
-
-from __future__ import annotations
+"""This fetches a run of a file's bytes, through as many requests as it takes."""
 
 from collections.abc import Callable
 from time import sleep

@@ -1,9 +1,7 @@
-"""What went wrong with a request, and whether trying again can help.
+"""This says what went wrong with a request, and whether trying again can help.
 
 The messages of the HTTP library are never passed on: they quote URLs, and with them tokens and signatures.
 """
-
-from __future__ import annotations
 
 import http.client
 import ssl

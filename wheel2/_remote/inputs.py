@@ -1,4 +1,4 @@
-"""A file on a server as an input: one stream, or ranges on demand."""
+"""This offers a file on a server as an input, either as one stream or as ranges on demand."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The `.metadata` file that an index keeps beside a zip wheel (PEP 658).
+"""This fetches the `.metadata` file that an index keeps beside a zip wheel (PEP 658).
 
 We have no index page to announce it, so asking is a guess, and whatever goes wrong only means that the wheel itself
 gets read. That is also why it is not retried: if the server is down, the next request will find out.
@@ -14,7 +14,7 @@ from .._errors import OperationError
 from .._findings import Report
 from .._limits import Limits
 from .._model.judgement.claims import check_metadata
-from .._model.text import Headers
+from .._model.text import HeaderFields
 from .._support.input import StreamInput
 from .client import Client
 from .download import Download
@@ -39,7 +39,7 @@ def fetch(remote: Remote, limits: Limits) -> bytes | None:
 
 def _describes(data: bytes, filename: str) -> bool:
     """Some servers answer 200 to any path, with a login page, say, or with the wheel itself."""
-    if not Headers(data).get("Metadata-Version"):
+    if not HeaderFields(data).get("Metadata-Version"):
         return False
     report = Report()
     if header := split_filename(filename):

@@ -1,6 +1,4 @@
-"""One request on the wire, with the proxies, certificates and credentials that pip would take from the environment."""
-
-from __future__ import annotations
+"""This sends one request, with the proxies, certificates and credentials that pip would take from the environment."""
 
 import os
 import ssl

@@ -1,1 +1,1 @@
-"""Plumbing that knows nothing of wheels: inputs, outputs, threads and temporary storage."""
+"""This layer knows nothing of wheels. It has inputs, outputs, threads and temporary storage."""

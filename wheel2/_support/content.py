@@ -1,4 +1,4 @@
-"""Bytes of a known size that need not fit in memory."""
+"""This handles bytes in pieces, so that they need not fit in memory."""
 
 import sys
 from collections import deque
@@ -30,9 +30,9 @@ class Content(NamedTuple):
 
     def part(self, start: int, size: int) -> "Content":
         def pieces() -> Iterator[Bytes]:
-            taker = Taker(self.pieces())
-            taker.skip(start)
-            return taker.pieces(size)
+            reader = PieceReader(self.pieces())
+            reader.skip(start)
+            return reader.pieces(size)
 
         return Content(size, pieces)
 
@@ -40,7 +40,7 @@ class Content(NamedTuple):
 EMPTY = Content.of(b"")
 
 
-class Taker:
+class PieceReader:
     """Hands out a run of pieces in other sizes."""
 
     def __init__(self, pieces: Iterable[Bytes]) -> None:
@@ -88,5 +88,5 @@ def drain(pieces: Iterable[object]) -> None:
 
 def same_bytes(one: Iterable[Bytes], other: Iterable[Bytes]) -> bool:
     """Compare two runs of pieces, however each is cut. Equal runs are both read to their end."""
-    taker = Taker(other)
-    return all(bytes(piece) == taker.take(len(piece)) for piece in one) and not taker.some(1)
+    reader = PieceReader(other)
+    return all(bytes(piece) == reader.take(len(piece)) for piece in one) and not reader.some(1)

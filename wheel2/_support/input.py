@@ -1,13 +1,11 @@
-"""Files, pipes and servers behind one call: read so many bytes at this position.
+"""This puts files, pipes and servers behind one call, which reads so many bytes at a position.
 
 With positions, any number of cursors can share a file, and a pipe notices by itself when one wants to go back.
 """
 
-from __future__ import annotations
-
 import io
 import os
-from _thread import allocate_lock
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO, Protocol, Self, cast
@@ -74,7 +72,7 @@ class StreamInput(Input):
         if not hasattr(stream, "read") or isinstance(stream, io.TextIOBase) or getattr(stream, "closed", False):
             raise MisuseError("bad-argument", "the source must be a path, or a binary file object that is open")
         self._stream = cast(IO[bytes], stream)
-        self._lock = allocate_lock()
+        self._lock = threading.Lock()
         self._position = 0
         self._head = b""
         name = getattr(stream, "name", None)

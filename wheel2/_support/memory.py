@@ -1,7 +1,6 @@
-"""Buffers for whole blocks."""
+"""This allocates the buffers for whole blocks."""
 
-from __future__ import annotations
-
+import mmap
 import sys
 from contextlib import suppress
 
@@ -17,8 +16,6 @@ def allocate(size: int) -> memoryview:
     has huge pages we ask for them.
     """
     if sys.platform == "linux" and size >= _HUGE_PAGE:
-        import mmap
-
         try:
             pages = mmap.mmap(-1, size + -size % _HUGE_PAGE, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
         except OSError as error:

@@ -1,6 +1,4 @@
-"""Files that appear whole or not at all, and replace nothing unless told to."""
-
-from __future__ import annotations
+"""This writes files that appear whole or not at all, and that replace nothing unless told to."""
 
 import io
 import os

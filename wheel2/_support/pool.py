@@ -1,18 +1,13 @@
-"""A small thread pool.
-
-zstd, zlib, the hashes and the system calls all release the GIL, so threads are enough. This is not
-`concurrent.futures` because importing that, and `logging` with it, takes as long as unpacking a small wheel.
-"""
-
-from __future__ import annotations
+"""This spreads work over threads, which is enough because zstd, zlib, the hashes and system calls release the GIL."""
 
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from itertools import islice
-from typing import Generic, Self, TypeVar, cast
+from typing import Self, TypeVar, cast
 
 from .._errors import MisuseError
 
@@ -34,84 +29,37 @@ def job_count(jobs: int | None) -> int:
     return jobs
 
 
-class Task(Generic[_Result]):
-    """A call that a worker makes. Whatever it raises comes out of `result`."""
-
-    _value: _Result
-
-    def __init__(self, call: Callable[[], _Result]) -> None:
-        self._calls = [call]  # Taken out when it runs, so that its arguments are freed at once.
-        self._error: BaseException | None = None
-        self._pending = threading.Lock()
-        self._pending.acquire()
-
-    def run(self) -> None:
-        try:
-            self._value = self._calls.pop()()
-        except BaseException as error:
-            self._error = error
-        finally:
-            self._pending.release()
-
-    def result(self) -> _Result:
-        with self._pending:
-            if self._error is not None:
-                raise self._error
-            return self._value
-
-
 class Pool:
-    """Up to `jobs` workers, started when needed. With one job there is no thread, and `submit` does the work.
+    """A `ThreadPoolExecutor` that starts no thread for one job, and drops the waiting calls when its block is left.
 
-    Leaving the `with` block drops the tasks that have not started and waits for the others, so no worker outlives it.
-    If the tasks are `pure`, and so touch nothing but memory, Ctrl-C does not wait for them.
+    If the calls are `pure`, and so touch nothing but memory, Ctrl-C does not wait for those that are running.
     """
 
     def __init__(self, jobs: int, *, pure: bool = False) -> None:
         self._jobs = jobs
         self._pure = pure
-        self._threads: list[threading.Thread] = []
-        self._queue: deque[Callable[[], None]] = deque()
-        self._wake = threading.Condition()
-        #: A long task can look at this, and give up early.
+        self._name = f"wheel2-{id(self)}_"
+        self._executor = ThreadPoolExecutor(jobs, self._name)
+        #: A long call can look at this, and give up early.
         self.closed = False
 
-    def submit(self, call: Callable[[], _Result], *, light: bool = False) -> Task[_Result]:
+    def submit(self, call: Callable[[], _Result], *, light: bool = False) -> Future[_Result]:
         """A `light` call is made at once, as handing it over would take longer."""
-        task = Task(call)
-        if light or self._jobs == 1:
-            task.run()
-            task.result()
-            return task
-        with self._wake:
-            self._queue.append(task.run)
-            self._wake.notify()
-        if len(self._threads) < self._jobs:
-            thread = threading.Thread(target=self._work, name="wheel2", daemon=True)
-            thread.start()
-            self._threads.append(thread)
-        return task
-
-    def _work(self) -> None:
-        while True:
-            with self._wake:
-                self._wake.wait_for(lambda: self._queue or self.closed)
-                if self.closed:
-                    return
-                run = self._queue.popleft()
-            run()
-            del run
+        if self._jobs > 1 and not light:
+            return self._executor.submit(call)
+        done: Future[_Result] = Future()
+        done.set_result(call())
+        return done
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, error_type: object, *_: object) -> None:
-        with self._wake:
-            self.closed = True
-            self._wake.notify_all()
-        for thread in () if self._pure and error_type in (KeyboardInterrupt, SystemExit) else self._threads:
-            if thread is not threading.current_thread():  # The collector may close a pool from any thread.
-                thread.join()
+        self.closed = True
+        interrupted = self._pure and error_type in (KeyboardInterrupt, SystemExit)
+        # The garbage collector may close a pool from one of its own threads, which cannot wait for itself.
+        on_worker = threading.current_thread().name.startswith(self._name)
+        self._executor.shutdown(wait=not (interrupted or on_worker), cancel_futures=True)
 
 
 def ordered_map(
@@ -143,7 +91,7 @@ def _in_order(
     is_light: Callable[[_Item], bool],
 ) -> Generator[_Result | None]:
     """Yields None once the first items are under way, and then the results."""
-    tasks: deque[Task[_Result]] = deque()
+    tasks: deque[Future[_Result]] = deque()
     failure: Exception | None = None
 
     def top_up(count: int) -> None:

@@ -1,10 +1,8 @@
-"""Worker processes that never outlive the command. Small wheels are mostly Python work, which threads cannot share.
+"""This runs worker processes that never outlive the command, for Python work that threads cannot share.
 
 This is not `ProcessPoolExecutor`, where one killed worker fails every waiting task, Ctrl-C prints tracebacks, and
 the workers of a killed parent wait for ever.
 """
-
-from __future__ import annotations
 
 import os
 import pickle

@@ -1,6 +1,4 @@
-"""Telling a caller how far a job has come."""
-
-from __future__ import annotations
+"""This tells a caller how far a job has come."""
 
 from collections.abc import Callable, Generator, Iterable, Sized
 from typing import TypeVar

@@ -1,6 +1,4 @@
-"""Finding the wheels that a list of files and folders stands for."""
-
-from __future__ import annotations
+"""This finds the wheels that a list of files and folders stands for."""
 
 import os
 from collections.abc import Iterable, Iterator

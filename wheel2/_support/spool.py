@@ -1,9 +1,8 @@
-"""Temporary storage that starts in memory and moves to disk as it grows."""
-
-from __future__ import annotations
+"""A spool is temporary storage that starts in memory and moves to disk as it grows."""
 
 import io
-from _thread import allocate_lock
+import tempfile
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import IO, Self
@@ -19,8 +18,9 @@ class Spool:
     """Append, then read back in any order. Threads may share one. Nothing is left on disk, even after a kill."""
 
     def __init__(self) -> None:
+        # Not a `SpooledTemporaryFile`, which warns if it is not closed even while it is only memory.
         self._file: IO[bytes] = io.BytesIO()
-        self._lock = allocate_lock()
+        self._lock = threading.Lock()
         self.size = 0
 
     def append(self, data: Bytes) -> int:
@@ -63,8 +63,6 @@ class Spool:
             return self._file.read(size)
 
     def _move_to_disk(self) -> None:
-        import tempfile
-
         self._file.seek(0)
         so_far = self._file.read()
         self._file = tempfile.TemporaryFile(prefix="wheel2-")  # noqa: SIM115 - closed by `close`

@@ -1,1 +1,1 @@
-"""Folders, as a source and as a sink. A wheel's tree is the one that unzip would give."""
+"""This package reads and writes a wheel as a folder, laid out as unzip would leave it."""

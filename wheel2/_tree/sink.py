@@ -1,4 +1,4 @@
-"""Writing a wheel's files into a fresh, private folder.
+"""This writes a wheel's files into a fresh, private folder.
 
 Nothing can land outside it. The table's paths have no `..`; files are created exclusively, so none is opened
 through a link or written twice; and links are made last, when nothing is left to write through them.
@@ -7,12 +7,11 @@ Most of the time goes on system calls, which release the GIL. So small files are
 and a large one is hashed on one core while it is written on another.
 """
 
-from __future__ import annotations
-
 import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import closing, suppress
 from functools import partial
 from hashlib import sha256
@@ -24,10 +23,11 @@ from .._chunks.paths import METADATA, zip_prefixes
 from .._chunks.table import Table
 from .._errors import OperationError, from_os_error
 from .._limits import KIB, MIB
+from .._model.judgement.portability import illegal_on_windows
 from .._model.record import Digests
 from .._model.source import Source, cut
 from .._support.content import Bytes
-from .._support.pool import Pool, Task
+from .._support.pool import Pool
 from .._support.progress import Progress, metered
 
 _ON_WINDOWS = sys.platform == "win32"
@@ -65,8 +65,6 @@ def extract(source: Source, folder: str, jobs: int, progress: Progress | None = 
     """Write every entry and `METADATA` under their zip paths. On return, the whole wheel has been verified."""
     table = source.table
     if _ON_WINDOWS:
-        from .._model.judgement.portability import illegal_on_windows
-
         for name in illegal_on_windows(table):
             raise OperationError("path-illegal", "Windows does not allow this name", path=name)
     base = os.path.join(folder, "")
@@ -100,7 +98,7 @@ def _batches(items: Iterable[_Item]) -> Iterator[list[_Item]]:
 class _Extraction:
     def __init__(self, table: Table, base: str, pool: Pool, jobs: int) -> None:
         self._table, self._base, self._pool = table, base, pool
-        self._tasks: deque[Task[None]] = deque()
+        self._tasks: deque[Future[None]] = deque()
         # A waiting batch keeps its block in memory.
         self._most_tasks = 3 * jobs
         self._digests: dict[int, bytes] = {}

@@ -1,11 +1,10 @@
-"""A folder as a source."""
-
-from __future__ import annotations
+"""This offers a folder as a source."""
 
 import os
 import stat
 from collections.abc import Iterator
 from functools import partial
+from pathlib import PurePosixPath
 
 from .._chunks.fields import to_text
 from .._chunks.table import DIRECTORY, SYMLINK
@@ -13,14 +12,14 @@ from .._errors import OperationError, os_errors, quote
 from .._findings import Report
 from .._limits import Limits, enforce
 from .._model.assembly import Assembly, file_kind
-from .._model.changes import is_executable
-from .._model.gather import Gathering, Loose
+from .._model.builder import is_executable
+from .._model.gather import LooseFile, LooseWheel
 from .._support.content import PIECE_SIZE, Content
 from .._support.input import changed, stamp
 from .._support.output import is_temporary
 
 
-class Folder:
+class TreeSource:
     """What a folder holds at one moment. Reading a file that has changed since is an error."""
 
     def __init__(self, path: str, limits: Limits, report: Report) -> None:
@@ -31,7 +30,7 @@ class Folder:
             for file in self._scan(path):
                 files.append(file)
                 enforce(limits, "entries", len(files) - 2, "the number of entries so far")  # Less METADATA and RECORD.
-        self.assembly: Assembly = Gathering(files, None, limits, report).assemble()
+        self.assembly: Assembly = LooseWheel(files, None, limits, report).assemble()
 
     @property
     def files(self) -> list[str]:
@@ -53,7 +52,7 @@ class Folder:
         except OSError as error:
             raise changed(error.filename) from error
 
-    def _scan(self, top: str) -> Iterator[Loose]:
+    def _scan(self, top: str) -> Iterator[LooseFile]:
         pending = [(top, "")]
         while pending:
             folder, prefix = pending.pop()
@@ -61,7 +60,7 @@ class Folder:
                 found = [entry for entry in listing if not is_temporary(entry.name)]
             self._listings[folder] = {entry.name for entry in found}
             if prefix and not found:
-                yield Loose(prefix[:-1], DIRECTORY)
+                yield LooseFile(prefix[:-1], DIRECTORY)
             for entry in found:
                 name, status = prefix + _text(entry.name), os.lstat(entry.path)
                 if stat.S_ISDIR(status.st_mode):
@@ -69,10 +68,10 @@ class Folder:
                     continue
                 self._stamps[entry.path] = stamp(status)
                 if stat.S_ISLNK(status.st_mode):
-                    yield Loose(name, SYMLINK, target=_tidy_target(os.readlink(entry.path)))
+                    yield LooseFile(name, SYMLINK, target=_tidy_target(os.readlink(entry.path)))
                 elif stat.S_ISREG(status.st_mode):
                     content = Content(status.st_size, partial(self._read, entry.path, status.st_size))
-                    yield Loose(name, file_kind(is_executable(status.st_mode)), content)
+                    yield LooseFile(name, file_kind(is_executable(status.st_mode)), content)
                 else:
                     raise OperationError("special-file", f"{quote(entry.path)} is a device, a socket or a pipe")
 
@@ -100,4 +99,4 @@ def _text(name: str) -> str:
 
 def _tidy_target(target: str) -> str:
     target = _text(target).replace(os.sep, "/")
-    return "/" * target.startswith("/") + "/".join(part for part in target.split("/") if part not in ("", "."))
+    return str(PurePosixPath(target))

@@ -1,6 +1,4 @@
-"""Folders that are built aside and appear whole or not at all."""
-
-from __future__ import annotations
+"""This builds a folder aside, so that it appears whole or not at all."""
 
 import os
 from collections.abc import Iterator

@@ -1,39 +1,37 @@
-"""Writing the chunks of a wheel, in an order and of a size that a reader accepts."""
-
-from __future__ import annotations
+"""This writes any source as a `.whl2`, with chunks in an order and of a size that a reader accepts."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from typing import NamedTuple
 
-from .._chunks import blocks, header
-from .._chunks.blocks import Effort
-from .._chunks.order import Extra, Order
+from .._chunks import blocks, header, notes
+from .._chunks.blocks import Compression
+from .._chunks.order import ChunkOrder, OptionalChunk
 from .._framing import varint
 from .._framing.chain import DATA, FILE, META, TEXT, WEND, WHDR
-from .._framing.writer import Framer
-from .._limits import Limits, enforce
+from .._framing.writer import FrameWriter
+from .._limits import Limits
 from .._model.assembly import Assembly
-from .._support.content import Bytes, Taker
+from .._support.content import Bytes, PieceReader
 from .._support.memory import allocate
 from .._support.output import Output
 from .._support.pool import ordered_map
 from .._support.progress import Progress
 
 
-class Encoded(NamedTuple):
+class EncodedBlock(NamedTuple):
     size: int
     codec: bytes
     body: Bytes
 
 
-def even_blocks(taker: Taker, total: int, most: int) -> Iterator[Bytes]:
+def even_blocks(reader: PieceReader, total: int, most: int) -> Iterator[Bytes]:
     """The next `total` bytes in the fewest blocks of at most `most`. Equal sizes keep all cores equally busy."""
     count = -(-total // most)
     for number in range(count):
         block = allocate((number + 1) * total // count - number * total // count)
         filled = 0
-        for piece in taker.pieces(len(block)):
+        for piece in reader.pieces(len(block)):
             block[filled : filled + len(piece)] = piece
             filled += len(piece)
         assert filled == len(block)
@@ -41,25 +39,25 @@ def even_blocks(taker: Taker, total: int, most: int) -> Iterator[Bytes]:
         del block
 
 
-class Emitter:
-    """A framer that keeps the order rules, and puts each of `extras` after the critical type that it names."""
+class Whl2Sink:
+    """Writes critical chunks in their order, and each of `optional_chunks` after the critical type that it names."""
 
-    def __init__(self, output: Output, limits: Limits, extras: Iterable[Extra] = ()) -> None:
-        self._framer = Framer(output)
+    def __init__(self, output: Output, limits: Limits, optional_chunks: Iterable[OptionalChunk] = ()) -> None:
+        self._frames = FrameWriter(output)
         self._limits = limits
-        self._order = Order()
+        self._order = ChunkOrder()
         self._notes_size = 0
-        self.extras = list(extras)
+        self.optional_chunks = list(optional_chunks)
 
     def put(self, chunk_type: bytes, *parts: Bytes) -> None:
         if chunk_type != self._order.last:
-            self._put_extras()
+            self._put_optional_chunks()
         self._order.admit(chunk_type)
-        self._framer.put(chunk_type, *parts)
+        self._frames.put(chunk_type, *parts)
 
     def put_data(
         self,
-        contents: Iterable[Bytes | Encoded],
+        contents: Iterable[Bytes | EncodedBlock],
         zstd_level: int,
         jobs: int,
         reached: Callable[[int], object] = lambda _: None,
@@ -69,10 +67,10 @@ class Emitter:
         `reached` is told each position that has been written up to.
         """
 
-        def encode(content: Bytes | Encoded) -> Encoded:
-            if isinstance(content, Encoded):
+        def encode(content: Bytes | EncodedBlock) -> EncodedBlock:
+            if isinstance(content, EncodedBlock):
                 return content
-            return Encoded(len(content), *blocks.encode(content, zstd_level))
+            return EncodedBlock(len(content), *blocks.encode(content, zstd_level))
 
         position = 0
         reached(position)
@@ -86,46 +84,45 @@ class Emitter:
 
     def end(self) -> str:
         """Write `WEND` and return the digest."""
-        self._put_extras()
+        self._put_optional_chunks()
         self._order.admit(WEND)
-        return self._framer.end()
+        return self._frames.end()
 
-    def _put_extras(self) -> None:
-        for extra in self.extras:
-            if extra.after == self._order.last:
-                if extra.type == TEXT:
-                    self._notes_size += extra.content.size
-                    enforce(self._limits, "metadata_size", self._notes_size, "the size of the notes")
-                self._order.admit(extra.type)
-                self._framer.put_pieces(extra.type, extra.content.size, extra.content.pieces())
+    def _put_optional_chunks(self) -> None:
+        for chunk in self.optional_chunks:
+            if chunk.after == self._order.last:
+                if chunk.type == TEXT:
+                    self._notes_size = notes.add_size(self._notes_size, chunk.content.size, self._limits)
+                self._order.admit(chunk.type)
+                self._frames.put_pieces(chunk.type, chunk.content.size, chunk.content.pieces())
 
 
 def write_wheel(
     output: Output,
     assembly: Assembly,
-    effort: Effort,
+    compression: Compression,
     jobs: int,
-    extras: Iterable[Extra] = (),
+    optional_chunks: Iterable[OptionalChunk] = (),
     *,
-    last_extras: Callable[[], Iterable[Extra]] = tuple,
+    last_chunks: Callable[[], Iterable[OptionalChunk]] = tuple,
     progress: Progress | None = None,
 ) -> str:
-    """Write a whole wheel and return its digest. `last_extras` is called once all contents have been read."""
+    """Write a whole wheel and return its digest. `last_chunks` is called once all contents have been read."""
     assembly = assembly.sharing_identical()
     header_data = header.encode(assembly.header)
-    metadata = blocks.encode(assembly.metadata, effort.zstd_level)
-    table = blocks.encode(assembly.table.columns.encode(), effort.zstd_level)
-    emitter = Emitter(output, assembly.limits, extras)
-    emitter.put(WHDR, header_data)
-    emitter.put(META, *metadata)
-    emitter.put(FILE, *table)
+    metadata = blocks.encode(assembly.metadata, compression.zstd_level)
+    table = blocks.encode(assembly.table.columns.encode(), compression.zstd_level)
+    sink = Whl2Sink(output, assembly.limits, optional_chunks)
+    sink.put(WHDR, header_data)
+    sink.put(META, *metadata)
+    sink.put(FILE, *table)
     total = assembly.table.stream_size
 
     def contents() -> Iterator[Bytes]:
-        stream = Taker(assembly.blocks())
-        yield from even_blocks(stream, total, effort.block_size)
+        stream = PieceReader(assembly.blocks())
+        yield from even_blocks(stream, total, compression.block_size)
         stream.some(1)  # Lets the last contents run their closing checks.
-        emitter.extras += last_extras()  # Here, so that it overlaps with compressing the last blocks.
+        sink.optional_chunks += last_chunks()  # Here, so that it overlaps with compressing the last blocks.
 
-    emitter.put_data(contents(), effort.zstd_level, jobs, lambda done: progress and progress(done, total))
-    return emitter.end()
+    sink.put_data(contents(), compression.zstd_level, jobs, lambda done: progress and progress(done, total))
+    return sink.end()

@@ -1,53 +1,30 @@
-"""A `.whl2` as a source. It reads no further than it is asked to."""
-
-from __future__ import annotations
+"""This offers a `.whl2` file as a source. It decodes blocks, and reads no further than it is asked to."""
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
-from typing import TYPE_CHECKING
 
-from .._chunks.blocks import Block
-from .._chunks.data import Placed, Stream, map_blocks, misplaced
-from .._chunks.table import Columns, Table
+from .._chunks.data import DataBlock, map_blocks, misplaced
+from .._chunks.origin import Origin
+from .._chunks.table import Table
 from .._errors import MisuseError, Wheel2Error
 from .._findings import Report
-from .._framing.chain import DATA, ORIG
+from .._framing.chain import FILE, META
 from .._limits import Limits
 from .._model.source import Source
 from .._support.content import Bytes, Content, drain
 from .._support.input import Input
 from .._support.lazy import lazy
 from .._support.spool import Spool
-from .hopping import Hopper
-from .opening import Opening
-from .parser import Walk
-
-if TYPE_CHECKING:
-    from .._chunks.origin import Origin
+from .parser import ChunkParser
 
 # Two, so that a look back at shared content does not push out the block that a reader is working through.
 _CACHED_BLOCKS = 2
 
 
-def decode_table(data: bytes, stem: str, limits: Limits, report: Report) -> Table:
-    return Table(Columns.decode(bytes(Block(data).decode()), limits), stem, limits, report)
-
-
-def decode_origin(walk: Walk, table: Table, limits: Limits, report: Report) -> Origin | None:
-    """The `oRIG` chunk that a finished walk has kept, if any."""
-    for extra in walk.extras:
-        if extra.type == ORIG:
-            from .._chunks import origin
-
-            with report.checking(extra.offset, ORIG):
-                return origin.decode(extra.content, table, limits)
-    return None
-
-
-class Archive(Source):
+class Whl2Source(Source):
     """Takes `input` over. Optional chunks of the types to `keep` are spooled, and the others only verified.
 
-    Where the input can seek, each question gets a walk of its own. A pipe has only one, which all questions share.
+    Where the input can seek, each question gets a parser of its own. A pipe has only one, which all questions share.
     Once the file has proved bad, every later question gets the same error.
     """
 
@@ -58,27 +35,30 @@ class Archive(Source):
         self.limits = limits
         self._jobs = jobs
         self._spool = Spool()
+        self._parser = ChunkParser(input, limits, Report(), self._spool, keep)
         self._failure: Wheel2Error | None = None
-        self._finished: Walk | None = None
-        self._pipe: Iterator[Placed] | None = None
+        self._finished: ChunkParser | None = None
+        self._pipe: Iterator[DataBlock] | None = None
         self._pipe_is_taken = False
         self._cache: list[tuple[int, memoryview]] = []
         try:
-            self.opening = Opening(input, limits, self._spool, keep)
+            self._parser.read_through(META)
         except BaseException:
             self.close()
             raise
-        self.header, self.metadata = self.opening.header, self.opening.metadata
-        self._walk, self._report = self.opening.walk, self.opening.report
+        assert self._parser.header and self._parser.metadata is not None
+        self.header, self.metadata = self._parser.header, self._parser.metadata
 
     @lazy
     def table(self) -> Table:
-        with self._remembering(), self.opening.next_chunk() as data:
-            return decode_table(data, self.header.stem, self.limits, self._report)
+        with self._remembering():
+            self._parser.read_through(FILE)
+        assert self._parser.table
+        return self._parser.table
 
     def blocks(self) -> Generator[Bytes]:
         with self._remembering():
-            decoded = map_blocks(Placed.decode, self.data_chunks(), self._jobs)
+            decoded = map_blocks(DataBlock.decode, self.data_blocks(), self._jobs)
         # Blocks are taken off a pipe ahead of the caller, and are lost if the caller stops.
         self._pipe_is_taken = True
 
@@ -92,7 +72,7 @@ class Archive(Source):
         next(blocks)  # Closing a generator that has not started would not stop the workers.
         return blocks
 
-    def data_chunks(self) -> Iterator[Placed]:
+    def data_blocks(self) -> Iterator[DataBlock]:
         """The block of each `DATA` chunk, not yet decoded. Then reads to the end of the file."""
         if self.input.size is not None:
             return self._read_on(self._fork())
@@ -116,29 +96,30 @@ class Archive(Source):
 
         return Content(size, pieces)
 
-    def verify(self) -> Walk:
-        """Check everything that is still to come, which for a file is everything. Returns the finished walk."""
+    def verify(self) -> ChunkParser:
+        """Check everything that is still to come, which for a file is everything. Returns the finished parser."""
         with self._remembering():
-            chunks = self._rest_of_pipe() if self.input.size is None else self.data_chunks()
-            drain(map_blocks(lambda placed: len(placed.decode()), chunks, self._jobs))
+            chunks = self._rest_of_pipe() if self.input.size is None else self.data_blocks()
+            drain(map_blocks(lambda data_block: len(data_block.decode()), chunks, self._jobs))
             if self._finished is None:
                 raise MisuseError("not-seekable", "an earlier read of this pipe was broken off")
             self.origin()
             return self._finished
 
-    def ending(self) -> Walk:
-        """A walk that has passed every optional chunk, having hopped over the data if it can."""
+    def ending(self) -> ChunkParser:
+        """A parser that has passed every optional chunk, having hopped over the data if it can."""
         with self._remembering():
             if self._finished:
                 return self._finished
             if self.input.size is None:
                 return self.verify()
-            return self._hopper.to_the_end()
+            self._hopping_parser.hop_to_end()
+            return self._hopping_parser
 
     def origin(self) -> Origin | None:
         """The `oRIG` chunk, if there is one and its type is kept."""
         with self._remembering():
-            return decode_origin(self.ending(), self.table, self.limits, self._report)
+            return self.ending().origin()
 
     def close(self) -> None:
         self._failure = MisuseError("closed", "the wheel has been closed")
@@ -158,45 +139,38 @@ class Archive(Source):
             self._failure = error
             raise
 
-    def _fork(self) -> Walk:
+    def _fork(self) -> ChunkParser:
         _ = self.table
-        return self._walk.fork()
+        return self._parser.fork()
 
-    def _rest_of_pipe(self) -> Iterator[Placed]:
+    def _rest_of_pipe(self) -> Iterator[DataBlock]:
         if self._pipe_is_taken:
             raise MisuseError("not-seekable", "a loop over this pipe is still running, or was left early")
-        self._pipe = self._pipe or self._read_on(self._walk)
+        self._pipe = self._pipe or self._read_on(self._parser)
         return self._pipe
 
-    def _read_on(self, walk: Walk) -> Iterator[Placed]:
-        stream = Stream(self.table.stream_size)
-        while (step := walk.next()).type == DATA:
-            with self._report.checking(step.offset, DATA):
-                placed = stream.place(step.data or b"", step.offset)
-            yield placed
-        with self._report.checking(step.offset, step.type):
-            stream.end()
-        self.input.check_unchanged()
-        self._finished = walk
+    def _read_on(self, parser: ChunkParser) -> Iterator[DataBlock]:
+        yield from parser.data_blocks()
+        self._finished = parser
 
     def _block_at(self, position: int) -> tuple[int, memoryview]:
         for start, block in self._cache:
             if start <= position < start + len(block):
                 return start, block
-        placed = self._read_to(position) if self.input.size is None else self._hopper.block_at(position)
-        found = placed.position, placed.decode()
+        data_block = self._read_to(position) if self.input.size is None else self._hopping_parser.block_at(position)
+        found = data_block.position, data_block.decode()
         self._cache = [found, *self._cache][:_CACHED_BLOCKS]
         return found
 
-    def _read_to(self, position: int) -> Placed:
-        for placed in self._rest_of_pipe():
-            if placed.holds(position):
-                return placed
-            placed.decode()  # There is no second chance, and `verify` must not vouch for a block never tried.
-            if placed.position > position:
+    def _read_to(self, position: int) -> DataBlock:
+        for data_block in self._rest_of_pipe():
+            if data_block.holds(position):
+                return data_block
+            data_block.decode()  # There is no second chance, and `verify` must not vouch for a block never tried.
+            if data_block.position > position:
                 break
         raise MisuseError("not-seekable", "a pipe can only be read from start to end, and this file has gone by")
 
     @lazy
-    def _hopper(self) -> Hopper:
-        return Hopper(self.input, self._fork(), self.table.stream_size)
+    def _hopping_parser(self) -> ChunkParser:
+        return self._fork()

@@ -1,14 +1,12 @@
-"""The content stream of an edited wheel, reusing each old block that the edit leaves whole."""
-
-from __future__ import annotations
+"""This makes the content stream of an edited wheel, and reuses each old block that the edit leaves whole."""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from .._model.assembly import Assembly
-from .._support.content import Bytes, Content, Taker
-from .sink import Encoded, even_blocks
+from .._support.content import Bytes, Content, PieceReader
+from .sink import EncodedBlock, even_blocks
 
 
 class OldBlock(NamedTuple):
@@ -17,9 +15,9 @@ class OldBlock(NamedTuple):
     #: The codec byte and the body.
     data: Content
 
-    def encoded(self) -> Encoded:
+    def encoded(self) -> EncodedBlock:
         data = self.data.read()
-        return Encoded(self.size, data[:1], memoryview(data)[1:])
+        return EncodedBlock(self.size, data[:1], memoryview(data)[1:])
 
 
 class _Run(NamedTuple):
@@ -32,9 +30,9 @@ class _Run(NamedTuple):
 
 def splice(
     assembly: Assembly, old_positions: dict[int, int], old_blocks: Sequence[OldBlock], block_size: int
-) -> Iterator[Bytes | Encoded]:
+) -> Iterator[Bytes | EncodedBlock]:
     """`old_positions` says, for each unchanged entry of `assembly`, where its content was in the old stream."""
-    stream = Taker(assembly.blocks())
+    stream = PieceReader(assembly.blocks())
     done = 0
     for run in _runs(assembly, old_positions):
         first = bisect_left(old_blocks, run.old, key=lambda block: block.position)

@@ -1,21 +1,19 @@
-"""The public way to write a wheel."""
+"""This is the public way to write a `.whl2`."""
 
-from __future__ import annotations
-
-from .._chunks.blocks import DEFAULT_LEVEL, Effort, Level
+from .._chunks.blocks import DEFAULT_LEVEL, Compression, Level
 from .._chunks.header import Header, check
 from .._chunks.paths import METADATA
 from .._errors import MalformedError
 from .._findings import Report
 from .._limits import DEFAULT_LIMITS, Limits
 from .._model.assembly import Assembly
-from .._model.changes import Changes
+from .._model.builder import WheelBuilder
 from .._support.output import Destination, open_output
 from .._support.pool import job_count
 from .sink import write_wheel
 
 
-class Writer(Changes):
+class Writer(WheelBuilder):
     """Writes a `.whl2` to a path or a binary file object, which may be a pipe.
 
     Add `METADATA`, `WHEEL` and the other files, in any order, under their names in a zip. Do not add `RECORD`.
@@ -37,7 +35,7 @@ class Writer(Changes):
         check(header, Report())
         self._destination = destination
         self._header = header
-        self._effort = Effort.of(level)
+        self._compression = Compression.of(level)
         self._jobs = job_count(jobs)
         self._force = force
         super().__init__(header.stem, limits)
@@ -50,4 +48,4 @@ class Writer(Changes):
         items = self._without_full_directories(self._items.values())
         assembly = Assembly(self._header, self._metadata, items, self._limits, Report())
         with open_output(self._destination, force=self._force, inputs=self._inputs) as output:
-            return write_wheel(output, assembly, self._effort, self._jobs, self._extras)
+            return write_wheel(output, assembly, self._compression, self._jobs, self._optional_chunks)

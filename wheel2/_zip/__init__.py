@@ -1,4 +1,4 @@
-"""Zip wheels, as a source and as a sink (`spec/zip.md`).
+"""This package reads and writes zip wheels (`spec/zip.md`).
 
 `zipfile` is not used. It hides repeated names, local headers that disagree, overlaps and stray bytes, reads names
 differently on each host, and cannot write a zip back byte for byte.

@@ -1,6 +1,4 @@
-"""The end records and the central directory: what a zip says that it holds."""
-
-from __future__ import annotations
+"""This reads the end records and the central directory, where a zip says what it holds."""
 
 from itertools import pairwise
 from struct import Struct

@@ -1,10 +1,8 @@
-"""Whether the bytes of a zip are just what its central directory says.
+"""This checks that the bytes of a zip are just what its central directory says.
 
 Some tools read a zip from the front and others from the back. They see the same files only if every local header
 agrees with its central record and every byte is accounted for.
 """
-
-from __future__ import annotations
 
 import struct
 from operator import attrgetter

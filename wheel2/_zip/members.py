@@ -1,6 +1,4 @@
-"""Deflating many contents on all cores, in bounded memory."""
-
-from __future__ import annotations
+"""This deflates the contents of many members on all cores, in bounded memory."""
 
 import zlib
 from collections.abc import Hashable, Iterable, Iterator, Mapping

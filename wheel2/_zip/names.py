@@ -1,6 +1,4 @@
-"""From the bytes of a member's name to a zip path, alike on every host."""
-
-from __future__ import annotations
+"""This turns the bytes of a member's name into a zip path, alike on every host."""
 
 import zlib
 from collections.abc import Callable, Collection

@@ -1,6 +1,4 @@
-"""The records of a zip, as PKWARE's APPNOTE lays them out."""
-
-from __future__ import annotations
+"""These are the records of a zip, as PKWARE's APPNOTE lays them out."""
 
 from collections.abc import Iterator
 from struct import Struct

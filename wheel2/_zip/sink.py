@@ -1,6 +1,4 @@
-"""The canonical zip (section 4 of `spec/zip.md`): plain, deterministic, and acceptable to PyPI's upload check."""
-
-from __future__ import annotations
+"""This writes any wheel as the canonical zip, which depends on its files alone (section 4 of `spec/zip.md`)."""
 
 import stat
 import struct
@@ -9,7 +7,7 @@ from collections.abc import Generator
 from .._chunks.links import NO_FILE
 from .._chunks.paths import METADATA, RECORD
 from .._model.record import true_record, zip_order
-from .._model.spooled import Stash
+from .._model.spooled import SpooledSource
 from .._support.content import EMPTY, Bytes, Content
 from .._support.progress import Progress
 from .._support.spool import Spool
@@ -23,7 +21,7 @@ _PLAIN_VERSION, _ZIP64_VERSION = 20, 45
 _DOS_DIRECTORY = 0x10
 
 
-def canonical_zip(wheel: Stash, jobs: int, progress: Progress | None) -> Generator[Bytes]:
+def canonical_zip(wheel: SpooledSource, jobs: int, progress: Progress | None) -> Generator[Bytes]:
     table, dist_info = wheel.table, wheel.header.dist_info
     contents: dict[int | str, Content] = {index: wheel.content(index) for index in table.stored}
     contents[NO_FILE] = EMPTY

@@ -1,6 +1,4 @@
-"""A zip wheel as a source."""
-
-from __future__ import annotations
+"""This offers a zip wheel as a source."""
 
 import stat
 from collections.abc import Generator, Iterator
@@ -14,8 +12,8 @@ from .._findings import Report
 from .._limits import Limits, enforce
 from .._model import old_record
 from .._model.assembly import Assembly, file_kind
-from .._model.changes import is_executable
-from .._model.gather import Gathering, Loose
+from .._model.builder import is_executable
+from .._model.gather import LooseFile, LooseWheel
 from .._model.identity import find_stem
 from .._model.record import Digests
 from .._model.source import Source
@@ -47,15 +45,15 @@ class ZipSource(Source):
             if whole:
                 _ = self._sound_members
             files = [self._loose(member) for member in self.members]
-            self._gathering = Gathering(files, self.input.name or "", limits, report)
+            self._loose_wheel = LooseWheel(files, self.input.name or "", limits, report)
         except BaseException:
             self.close()
             raise
-        self.header, self.metadata = self._gathering.header, self._gathering.metadata
+        self.header, self.metadata = self._loose_wheel.header, self._loose_wheel.metadata
 
     @lazy
     def assembly(self) -> Assembly:
-        return self._gathering.assemble()
+        return self._loose_wheel.assemble()
 
     @lazy
     def table(self) -> Table:
@@ -149,13 +147,13 @@ class ZipSource(Source):
     def _recorded_paths(self) -> set[str]:
         return {old_record.clean_path(row.path) for row in old_record.rows(self.record or b"", Report())}
 
-    def _loose(self, member: Member) -> Loose:
+    def _loose(self, member: Member) -> LooseFile:
         mode = member.attributes >> 16
         if member.is_directory:
             if member.size:
                 self._report.fault(member.error("zip-directory-data", "it is a directory, and has content"))
                 self._unreadable.add(member)  # No limit covers its size.
-            return Loose(member.name, DIRECTORY)
+            return LooseFile(member.name, DIRECTORY)
         if stat.S_ISLNK(mode):
             self._report.warn("zip-symlink", "it is marked as a link, and is read as a file of text", member.name)
-        return Loose(member.name, file_kind(is_executable(mode)), self._content(member))
+        return LooseFile(member.name, file_kind(is_executable(mode)), self._content(member))

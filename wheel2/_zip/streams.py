@@ -1,4 +1,4 @@
-"""Decompressing a member: to its end, no further than its declared size, and a piece at a time."""
+"""This decompresses a member a piece at a time, to its end and no further than its declared size."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import zstandard
 from .._chunks.fields import to_text
 from .._errors import UnsupportedError
 from .._limits import MIB
-from .._support.content import PIECE_SIZE, Bytes, Taker
+from .._support.content import PIECE_SIZE, Bytes, PieceReader
 from . import records
 from .records import Member
 
@@ -133,24 +133,24 @@ def _unlzma(member: Member, stream: Iterable[bytes], most: int) -> Iterator[byte
             raise _BadStreamError(error) from None
 
     def pieces() -> Iterator[bytes]:
-        taker = Taker(stream)
-        decompressor = start(taker.take(9))
-        decoded = _drain(decompressor, taker.pieces(member.stream_size), most, lzma.LZMAError)
+        reader = PieceReader(stream)
+        decompressor = start(reader.take(9))
+        decoded = _drain(decompressor, reader.pieces(member.stream_size), most, lzma.LZMAError)
         if member.flags & records.LZMA_END_MARK:
             yield from decoded
             _check_end(decompressor.eof, decompressor.unused_data)
         else:  # Only the declared size says where such a stream ends.
-            yield from map(bytes, Taker(decoded).pieces(member.size))
+            yield from map(bytes, PieceReader(decoded).pieces(member.size))
 
     return pieces()
 
 
 class _Feed(io.RawIOBase):
     def __init__(self, stream: Iterable[bytes]) -> None:
-        self._taker = Taker(stream)
+        self._reader = PieceReader(stream)
 
     def read(self, size: int = -1) -> bytes:
-        return self._taker.take(size)
+        return self._reader.take(size)
 
 
 def _unzstd(stream: Iterable[bytes], most: int) -> Iterator[bytes]:

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import zipfile
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from dataclasses import replace
 from multiprocessing import get_context
 
 import pytest
@@ -141,7 +142,7 @@ def test_resume_skips_only_what_is_really_done(tmp_path, options):
         return wheel2.from_zip(source, directory=tmp_path, resume=True, **options)
 
     first = again()
-    assert (first.skipped, again()) == (False, first._replace(skipped=True))
+    assert (first.skipped, again()) == (False, replace(first, skipped=True))
     whole = (tmp_path / NAME).read_bytes()
     unproven = converted(foreign_zip(), origin=bool(options))  # Not what these options ask for.
     for other in (whole[:-1], flipped(whole, len(whole) // 2), converted(make_zip(), **options), unproven, b""):
@@ -155,7 +156,7 @@ def test_resume_of_to_zip(tmp_path, options):
     def again():
         return wheel2.to_zip(io.BytesIO(converted(make_zip())), directory=tmp_path, resume=True, **options)
 
-    assert again()._replace(skipped=True) == again()
+    assert replace(again(), skipped=True) == again()
     save(tmp_path / ZIP_NAME, make_zip(level=1, files=TEXT))
     assert refusal(again).code == "exists"
 

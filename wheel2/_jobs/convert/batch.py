@@ -1,6 +1,4 @@
-"""Converting many wheels on any executor. The executor does the scheduling; this only keeps it fed."""
-
-from __future__ import annotations
+"""This converts many wheels on any executor. The executor does the scheduling, and this only keeps it fed."""
 
 import inspect
 import os
@@ -8,10 +6,10 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from ..._errors import MisuseError, OperationError, Wheel2Error, quote
-from ..._record import Record
 from ..._support.input import StrPath
 from ..._support.pool import job_count
 from ..._support.search import Found, find_wheels
@@ -23,7 +21,8 @@ from .to_zip import to_zip
 _DIRECTIONS: dict[str, tuple[Callable[..., Conversion], str]] = {"whl2": (from_zip, ".whl"), "zip": (to_zip, ".whl2")}
 
 
-class Outcome(Record):
+@dataclass(frozen=True)
+class Outcome:
     """What became of one wheel: it has a `result` or an `error`."""
 
     source: str

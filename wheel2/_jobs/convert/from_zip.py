@@ -1,13 +1,11 @@
-"""Zip wheel to `.whl2`."""
-
-from __future__ import annotations
+"""This converts one zip wheel to a `.whl2`."""
 
 from collections.abc import Iterator
 from functools import partial
 
 from ..._chunks import origin as origins
-from ..._chunks.blocks import DEFAULT_LEVEL, Effort, Level
-from ..._chunks.order import Extra
+from ..._chunks.blocks import DEFAULT_LEVEL, Compression, Level
+from ..._chunks.order import OptionalChunk
 from ..._errors import MalformedError, MisuseError, UnsupportedError, os_errors
 from ..._findings import Report
 from ..._framing.chain import DATA, ORIG
@@ -51,7 +49,7 @@ def from_zip(
     """
     if exact and not origin:
         raise MisuseError("bad-argument", "an exact conversion needs the origin")
-    effort, jobs, report = Effort.of(level), job_count(jobs), Report()
+    compression, jobs, report = Compression.of(level), job_count(jobs), Report()
     with open_input(source, whole=True) as input, _open_zip(input, limits, report) as wheel, Pool(jobs) as pool:
         destination = choose_destination(output, directory, wheel.header.filename)
         assembly = wheel.assembly  # This checks the limits, and so comes before any member is read.
@@ -63,15 +61,15 @@ def from_zip(
             return done
         guessed = pool.submit(partial(packings.guess, wheel)) if origin else None
 
-        def last_extras() -> Iterator[Extra]:
+        def last_chunks() -> Iterator[OptionalChunk]:
             check_source(wheel, report)
             wheel.finish()
             if guessed:
                 how = packings.prove(wheel, guessed.result(), jobs) if exact else guessed.result()
-                yield from _origin_chunk(wheel, sha256.result(), how, exact, effort, report)
+                yield from _origin_chunk(wheel, sha256.result(), how, exact, compression, report)
 
         with open_output(destination, force=force, inputs=[input.file]) as out:
-            digest = write_wheel(out, assembly, effort, jobs, last_extras=last_extras, progress=progress)
+            digest = write_wheel(out, assembly, compression, jobs, last_chunks=last_chunks, progress=progress)
             zip_sha256 = sha256.result().hex()
             wheel.input.check_unchanged()
     return Conversion(out.path, wheel.size, out.size, digest, zip_sha256, original=exact, warnings=report.findings)
@@ -87,10 +85,10 @@ def _open_zip(input: Input, limits: Limits, report: Report) -> ZipSource:
 
 
 def _origin_chunk(
-    wheel: ZipSource, sha256: bytes, how: dict[Member, int], exact: bool, effort: Effort, report: Report
-) -> Iterator[Extra]:
+    wheel: ZipSource, sha256: bytes, how: dict[Member, int], exact: bool, compression: Compression, report: Report
+) -> Iterator[OptionalChunk]:
     try:
-        data = origins.encode(capture(wheel, sha256, how), effort.zstd_level)
+        data = origins.encode(capture(wheel, sha256, how), compression.zstd_level)
     except MalformedError as error:
         if error.code != "block-size":
             raise
@@ -102,4 +100,4 @@ def _origin_chunk(
     recorded = origins.decode(data, wheel.table, wheel.limits)  # So that we never write what we would refuse.
     if exact and not is_faithful(wheel, recorded):
         raise UnsupportedError("not-original", "the zip cannot be rebuilt byte for byte", hint="please report this")
-    yield Extra(ORIG, data, DATA)
+    yield OptionalChunk(ORIG, data, DATA)

@@ -1,17 +1,15 @@
-"""Whether an output that is there already is what a conversion would write. If so, it is the result."""
-
-from __future__ import annotations
+"""This tells whether an output that is there already is what a conversion would write, so that it can be skipped."""
 
 from ..._errors import LimitError, MalformedError, UnsupportedError
 from ..._framing.chain import ORIG
 from ..._model.record import digests_of, first_difference
 from ..._support.input import FileInput
-from ..._whl2.source import Archive
+from ..._whl2.source import Whl2Source
 from ..._zip.original.capture import file_sha256
 from ..._zip.original.rebuild import comes_back
 from ..._zip.source import ZipSource
 from ..results import Conversion
-from ..sources import open_archive
+from ..sources import open_whl2
 
 
 def converted_before(
@@ -19,31 +17,31 @@ def converted_before(
 ) -> Conversion | None:
     """For `from_zip`: the file at `path` is whole, and is this conversion at some level."""
     try:
-        with FileInput(path) as input, open_archive(input, wheel.limits, jobs, ORIG) as archive:
-            recorded = archive.origin()
-            if archive.header != wheel.header or bool(recorded) != origin:
+        with FileInput(path) as input, open_whl2(input, wheel.limits, jobs, ORIG) as whl2:
+            recorded = whl2.origin()
+            if whl2.header != wheel.header or bool(recorded) != origin:
                 return None
             if recorded is None:
-                digests = digests_of(archive.table, archive.blocks())
-                same = first_difference(archive, digests, wheel, wheel.digests()) is None
+                digests = digests_of(whl2.table, whl2.blocks())
+                same = first_difference(whl2, digests, wheel, wheel.digests()) is None
             elif exact:  # Nothing in a wheel says that its rebuild was proven, so it has to be proven again.
-                same = recorded.sha256 == zip_sha256 and comes_back(archive, recorded, jobs)
+                same = recorded.sha256 == zip_sha256 and comes_back(whl2, recorded, jobs)
             else:
-                same = recorded.sha256 == zip_sha256 and bool(archive.verify())
-            end = archive.ending()
+                same = recorded.sha256 == zip_sha256 and bool(whl2.verify())
+            end = whl2.ending()
     except (MalformedError, UnsupportedError, LimitError):
         return None
     result = Conversion(path, wheel.size, end.offset, end.digest or "", zip_sha256.hex(), original=exact, skipped=True)
     return result if same else None
 
 
-def rebuilt_before(archive: Archive, path: str) -> Conversion | None:
+def rebuilt_before(whl2: Whl2Source, path: str) -> Conversion | None:
     """For `to_zip`: the file at `path` has the recorded SHA-256. A pipe cannot look ahead at that."""
-    recorded = archive.origin() if archive.input.size is not None else None
+    recorded = whl2.origin() if whl2.input.size is not None else None
     with FileInput(path) as found:
         if not recorded or found.size != recorded.size or file_sha256(found) != recorded.sha256:
             return None
-    end = archive.verify()
+    end = whl2.verify()
     return Conversion(
         path, end.offset, recorded.size, end.digest or "", recorded.sha256.hex(), original=True, skipped=True
     )

@@ -1,6 +1,4 @@
-"""`.whl2` to zip wheel: the original one if it can be had, else the canonical one."""
-
-from __future__ import annotations
+"""This converts one `.whl2` to a zip wheel: the original one if it can be had, and else the canonical one."""
 
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
@@ -11,8 +9,8 @@ from ..._findings import Report
 from ..._framing.chain import ORIG
 from ..._framing.preamble import ZIP_PREAMBLE
 from ..._limits import DEFAULT_LIMITS, Limits
-from ..._model.spooled import Stash
-from ..._support.content import Bytes, Taker, same_bytes
+from ..._model.spooled import SpooledSource
+from ..._support.content import Bytes, PieceReader, same_bytes
 from ..._support.input import FileInput, StrPath
 from ..._support.output import Destination, open_output, refuse_existing
 from ..._support.pool import job_count
@@ -21,7 +19,7 @@ from ..._support.spool import Spool
 from ..._zip.original.rebuild import rebuild
 from ..._zip.sink import canonical_zip
 from ..results import Conversion, choose_destination, existing_file
-from ..sources import Location, open_archive, open_input
+from ..sources import Location, open_input, open_whl2
 from .resume import rebuilt_before
 
 
@@ -52,16 +50,16 @@ def to_zip(
     jobs, report = job_count(jobs), Report()
     with ExitStack() as stack:
         input = stack.enter_context(open_input(source, whole=True))
-        archive = stack.enter_context(open_archive(input, limits, jobs, ORIG))
-        destination = choose_destination(output, directory, archive.header.zip_filename)
+        whl2 = stack.enter_context(open_whl2(input, limits, jobs, ORIG))
+        destination = choose_destination(output, directory, whl2.header.zip_filename)
         existing = existing_file(destination) if resume and not force else None
         if not existing:
             refuse_existing(destination, force=force, inputs=[input.file])  # Before the work, and not after it.
-        elif not (canonical or magic) and (done := rebuilt_before(archive, existing)):
+        elif not (canonical or magic) and (done := rebuilt_before(whl2, existing)):
             return done
 
-        wheel = Stash(archive, stack.enter_context(Spool()))
-        recorded = None if canonical else archive.origin()
+        wheel = SpooledSource(whl2, stack.enter_context(Spool()))
+        recorded = None if canonical else whl2.origin()
         rebuilt = rebuild(wheel, recorded, jobs, progress) if recorded else None
         if rebuilt:
             pieces: Iterable[Bytes] = stack.enter_context(rebuilt).pieces()
@@ -81,7 +79,7 @@ def to_zip(
                 for piece in tally:
                     out.write(piece)
             path = out.path
-        end = archive.ending()
+        end = whl2.ending()
         zip_sha256 = tally.hasher.hexdigest()
         original = recorded is not None and rebuilt is not None and tally.size == recorded.size
         return Conversion(
@@ -105,10 +103,10 @@ class _Tally:
 
 
 def _with_magic(pieces: Iterable[Bytes]) -> Generator[Bytes]:
-    taker = Taker(pieces)
-    start = taker.take(len(ZIP_PREAMBLE))
+    reader = PieceReader(pieces)
+    start = reader.take(len(ZIP_PREAMBLE))
     yield start if start == ZIP_PREAMBLE else ZIP_PREAMBLE + start
-    yield from taker.rest()
+    yield from reader.rest()
 
 
 def _explain_miss(has_origin: bool, exact: bool, report: Report) -> None:

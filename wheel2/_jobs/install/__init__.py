@@ -1,20 +1,18 @@
-"""A wheel into an environment.
+"""This installs a wheel into an environment.
 
 The wheel is extracted and verified aside, arranged there as it will lie, and only then moved in. All that can be
 refused is refused before the first move, and a move that fails is undone.
 """
 
-from __future__ import annotations
-
 import os
+from dataclasses import dataclass
 
 from ..._errors import os_errors
 from ..._findings import Finding, Report
 from ..._limits import DEFAULT_LIMITS, Limits
 from ..._model.judgement.claims import check_metadata, check_wheel_file
 from ..._model.source import Source, find_small_file
-from ..._model.text import Headers
-from ..._record import Record
+from ..._model.text import HeaderFields
 from ..._support.input import StrPath
 from ..._support.pool import job_count
 from ..._support.progress import Progress
@@ -24,13 +22,14 @@ from ..sources import Location, open_source
 from . import scripts
 from .compatibility import check_compatible
 from .environment import check_absent, find_environment, nearest_existing
-from .image import Image
+from .image import StagedInstall
 from .merge import move_in
 
 __all__ = ["Installed", "install"]
 
 
-class Installed(Record):
+@dataclass(frozen=True)
+class Installed:
     #: As the wheel's file name spells them.
     name: str
     version: str
@@ -72,8 +71,8 @@ def install(
             check_wheel_file(header, wheel_file, report)
             entry_points = scripts.parse(_read_back(wheel, tree, "entry_points.txt"), header.dist_info)
 
-            pure = Headers(wheel_file).get("Root-Is-Purelib").lower() == "true"
-            image = Image(scratch, environment.homes(header.name, pure), header.dist_info, report)
+            pure = HeaderFields(wheel_file).get("Root-Is-Purelib").lower() == "true"
+            image = StagedInstall(scratch, environment.homes(header.name, pure), header.dist_info, report)
             with image.explaining():
                 image.arrange(wheel, tree, digests, leave_out=scripts.superseded(wheel.table, entry_points, report))
                 scripts.write(image, entry_points, environment.interpreter)

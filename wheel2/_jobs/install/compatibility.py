@@ -1,17 +1,15 @@
-"""Whether a wheel is for an interpreter.
+"""This decides whether a wheel is for an interpreter.
 
 `packaging` is the judge, but loading it takes longer than installing a small wheel. So the plainest cases are
 accepted without it. A shortcut never refuses, and the tests hold it to what `packaging` says.
 """
-
-from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
 from ..._chunks.header import Header
 from ..._errors import OperationError, UnsupportedError, quote
 from ..._findings import Report
-from ..._model.text import Headers
+from ..._model.text import HeaderFields
 from .interpreter import Interpreter, own_interpreter
 from .probe import OLD_MANYLINUX
 
@@ -31,7 +29,7 @@ def check_compatible(header: Header, metadata: bytes, interpreter: Interpreter, 
         message = f"it is for {quote(tags)}, not for Python {version} ({interpreter.abi}) on {interpreter.platform}"
         raise OperationError("incompatible-tags", message, hint="choose another wheel, or another --python")
 
-    required = Headers(metadata).get("Requires-Python")
+    required = HeaderFields(metadata).get("Requires-Python")
     if plainly_met(required, interpreter.version):
         return
     from packaging.specifiers import SpecifierSet

@@ -1,4 +1,4 @@
-"""A script that writes bytecode. The target interpreter runs it, so it uses only what Python 3.7 has.
+"""This script writes bytecode. The target interpreter runs it, so it uses only what Python 3.7 has.
 
 It reads a list of pairs, where a module is and where it will be, and prints the list of the files that it wrote.
 """

@@ -1,6 +1,4 @@
-"""Where a wheel is to go, and whether it may."""
-
-from __future__ import annotations
+"""This finds where a wheel is to go, and whether it may go there."""
 
 import os
 import sys
@@ -9,7 +7,7 @@ from typing import NamedTuple
 
 from ..._chunks.header import normalize, stem_belongs_to
 from ..._errors import MisuseError, OperationError, quote
-from ..._model.text import Headers
+from ..._model.text import HeaderFields
 from ..._support.input import StrPath
 from .interpreter import Interpreter, ask, own_interpreter
 
@@ -74,7 +72,7 @@ def _may_be(name: str, marker: str) -> bool:
     """Old tools left dashes in these names, so only its metadata tells `demo-extra-1.0` from a version of `demo`."""
     for path in (f"{marker}/METADATA", f"{marker}/PKG-INFO", f"{marker}/EGG-INFO/PKG-INFO", marker):
         with suppress(OSError), open(path, "rb") as file:
-            if found := Headers(file.read(1 << 16)).get("Name"):
+            if found := HeaderFields(file.read(1 << 16)).get("Name"):
                 return normalize(found) == normalize(name)
     after_name = normalize(os.path.splitext(os.path.basename(marker))[0])[len(normalize(name)) + 1 :]
     return not after_name[:1].isalpha()

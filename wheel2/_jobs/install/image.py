@@ -1,11 +1,9 @@
-"""The install, built aside: a folder that mirrors the environment and holds only the new files.
+"""This builds an install aside, in a folder that mirrors the environment and holds only the new files.
 
 Roots can meet. The data root holds all the others, and mostly purelib is platlib. They meet here, where the file
 system itself shows what collides and nothing is at stake. A file is only ever replaced by unlinking it, so nothing is
 written through one of the wheel's links.
 """
-
-from __future__ import annotations
 
 import os
 from collections.abc import Container, Iterator
@@ -24,7 +22,7 @@ from ..._tree.sink import explain, on_disk, write_file
 from .environment import nearest_existing
 
 
-class Image:
+class StagedInstall:
     def __init__(self, scratch: str, homes: list[str], dist_info: str, report: Report) -> None:
         self._scratch, self._homes, self._report = scratch, homes, report
         self.directory = homes[SITE]

@@ -1,6 +1,4 @@
-"""The interpreter that a wheel is installed for. It may be another version, and has no packages that we can use."""
-
-from __future__ import annotations
+"""This asks about the interpreter that a wheel is installed for, which may be another version than ours."""
 
 import os
 import sys

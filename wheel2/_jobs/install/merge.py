@@ -1,10 +1,8 @@
-"""Moving a tree into a folder that others share: all of it or none, and over nothing.
+"""This moves a tree into a folder that others share. It moves all or nothing, and replaces nothing.
 
 A directory that is not there yet moves in one rename. Since no move replaces anything, to undo one is to remove what
 it brought.
 """
-
-from __future__ import annotations
 
 import errno
 import os

@@ -1,4 +1,4 @@
-"""What an interpreter says about itself.
+"""This script has an interpreter describe itself.
 
 Other interpreters run this file as a script, so it uses only what the standard library of Python 3.7 has.
 """
@@ -40,7 +40,9 @@ def describe(venv: str | None = None) -> dict[str, object]:
 def _abi() -> str:
     if sys.implementation.name == "cpython":
         threaded, debug = bool(sysconfig.get_config_var("Py_GIL_DISABLED")), hasattr(sys, "gettotalrefcount")
-        flags = getattr(sys, "abiflags", "t" * threaded + "d" * debug)  # Windows does not have them.
+        flags = getattr(
+            sys, "abiflags", ("t" if threaded else "") + ("d" if debug else "")
+        )  # Windows does not have them.
         return f"cp{sys.version_info[0]}{sys.version_info[1]}{flags}"
     # Such as `.pypy311-pp73-x86_64-linux-gnu.so`, where the ABI ends before the platform.
     words = (sysconfig.get_config_var("EXT_SUFFIX") or ".none").split(".")[1].split("-")

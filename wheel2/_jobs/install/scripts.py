@@ -1,4 +1,4 @@
-"""Launchers for entry points, and shebangs. pypa/installer makes both, and is loaded only if there is one to make."""
+"""This writes launchers for entry points and mends shebangs, with the help of pypa/installer."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from ..._findings import Report
 from ..._model.text import script_entry_points
 from ..._support.pool import Pool
 from ..._tree.sink import on_disk
-from .image import Image
+from .image import StagedInstall
 from .interpreter import Interpreter
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def superseded(table: Table, entry_points: list[EntryPoint], report: Report) -> 
     return scripts
 
 
-def write(image: Image, entry_points: list[EntryPoint], interpreter: Interpreter) -> None:
+def write(image: StagedInstall, entry_points: list[EntryPoint], interpreter: Interpreter) -> None:
     try:
         for script in image.scripts:
             if not os.path.islink(script):
@@ -96,7 +96,7 @@ def write(image: Image, entry_points: list[EntryPoint], interpreter: Interpreter
         raise OperationError("bad-interpreter", message) from None
 
 
-def _fix_shebang(image: Image, script: str, python: str) -> None:
+def _fix_shebang(image: StagedInstall, script: str, python: str) -> None:
     with open(script, "rb") as file:
         if file.read(8) != b"#!python":  # Many are large binaries.
             return

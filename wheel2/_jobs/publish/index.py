@@ -1,21 +1,19 @@
-"""A static simple index for a folder of wheels.
+"""This writes a static simple index for a folder of wheels.
 
 A file is on disk before anything links to it, and is removed only after the links to it: metadata files come first,
 then the pages of the projects, then the list of projects.
 """
 
-from __future__ import annotations
-
 import os
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import dataclass
 from functools import partial
 
 from ..._errors import OperationError, Wheel2Error, os_errors, quote
 from ..._findings import Finding
 from ..._limits import DEFAULT_LIMITS, Limits
-from ..._record import Record
 from ..._support.input import StrPath
 from ..._support.pool import job_count, ordered_map
 from ..._support.progress import Progress
@@ -27,7 +25,8 @@ from .site import Site
 from .wheels import Listing, examine, sha256_of
 
 
-class IndexReport(Record):
+@dataclass(frozen=True)
+class IndexReport:
     """Paths are relative to the folder, with `/` between their parts."""
 
     #: How many projects and wheels the index lists.

@@ -1,9 +1,7 @@
-"""What earlier runs have learnt and written, kept in a file beside the pages.
+"""This keeps what earlier runs of `index` have learnt and written, in a file beside the pages.
 
 The folder may have come from anywhere, so the file is checked like any other input: it decides what gets removed.
 """
-
-from __future__ import annotations
 
 import json
 import os

@@ -1,10 +1,8 @@
-"""The pages of the simple repository API: HTML (PEP 503) and JSON (PEP 691, 700).
+"""This makes the pages of the simple repository API, in HTML (PEP 503) and JSON (PEP 691, 700).
 
 Links are relative, so the folder can be served under any prefix. The pages hold no times, so the same wheels give
 the same bytes.
 """
-
-from __future__ import annotations
 
 import json
 import os

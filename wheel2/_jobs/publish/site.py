@@ -1,13 +1,12 @@
-"""Bringing the files of an index up to date, or only saying which are not.
+"""This brings the files of an index up to date, or only says which are not.
 
 A file is ours if it still has the bytes that the ledger says we gave it. No other is replaced or removed unforced.
 """
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from ..._errors import OperationError, Wheel2Error, os_errors, quote
 from ..._findings import Finding, finding_of
@@ -38,7 +37,7 @@ class Site:
 
     def problem(self, path: str, error: Wheel2Error) -> None:
         message = str(error).removeprefix(f"{quote(self.locate(path))}: ")
-        self.problems.append(finding_of(error)._replace(message=message, offset=None, chunk=None, path=path))
+        self.problems.append(replace(finding_of(error), message=message, offset=None, chunk=None, path=path))
 
     @contextmanager
     def attempt(self, path: str) -> Iterator[None]:

@@ -1,6 +1,4 @@
-"""What an index says about one wheel, and whether the wheel is fit to be listed."""
-
-from __future__ import annotations
+"""This works out what an index says about one wheel, and whether the wheel is fit to be listed."""
 
 import os
 import stat
@@ -13,10 +11,10 @@ from ..._findings import Report
 from ..._limits import Limits
 from ..._model.judgement.claims import check_metadata
 from ..._model.source import Source
-from ..._model.text import Headers
+from ..._model.text import HeaderFields
 from ..._support.content import drain
 from ..._support.input import FileInput, changed, stamp
-from ..._whl2.source import Archive
+from ..._whl2.source import Whl2Source
 from ..sources import open_source
 
 
@@ -69,7 +67,7 @@ def examine(file: str, path: str, known: Listing | None, limits: Limits) -> List
     digest = file_sha256(file)
     if _stamp(os.stat(file)) != _stamp(status):
         raise changed(path)
-    requires_python = " ".join(Headers(wheel.metadata).get("Requires-Python").split())
+    requires_python = " ".join(HeaderFields(wheel.metadata).get("Requires-Python").split())
     return Listing(path, _stamp(status), status.st_size, digest, sha256_of(wheel.metadata), requires_python)
 
 
@@ -81,7 +79,7 @@ def _stamp(status: os.stat_result) -> str:
 def _check_name(filename: str, wheel: Source) -> None:
     """Installers choose by the file name, and fail later if the wheel turns out to be another."""
     header = wheel.header
-    proper = header.filename if isinstance(wheel, Archive) else header.zip_filename
+    proper = header.filename if isinstance(wheel, Whl2Source) else header.zip_filename
     if filename != proper:
         raise MalformedError("index-file-name", f"by its contents it is {quote(proper)}", hint="give it that name")
     report = Report()

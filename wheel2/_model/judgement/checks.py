@@ -1,6 +1,4 @@
-"""The checks of meaning that converting, packing and validating share."""
-
-from __future__ import annotations
+"""This runs all the checks of meaning, for every job that needs a sound wheel."""
 
 from collections.abc import Iterable, Mapping
 

@@ -1,16 +1,14 @@
-"""Whether `METADATA`, `WHEEL` and the header agree (MEAN-1 to MEAN-6). Where they do not, the header wins."""
-
-from __future__ import annotations
+"""This checks that `METADATA`, `WHEEL` and the header agree (MEAN-1 to MEAN-6). If they do not, the header wins."""
 
 from ..._chunks.header import Header, normalize
 from ..._errors import UnsupportedError, quote
 from ..._findings import Report
-from ..text import Headers
+from ..text import HeaderFields
 
 
 def check_wheel_file(header: Header, data: bytes, report: Report) -> None:
     path = f"{header.dist_info}/WHEEL"
-    wheel = Headers(data)
+    wheel = HeaderFields(data)
     if wheel.oddity:
         report.warn("text-encoding", f"it {wheel.oddity}", path)
     version = wheel.get("Wheel-Version")
@@ -39,7 +37,7 @@ def _same_tags(header: Header, tags: list[str]) -> bool:
 
 def check_metadata(header: Header, data: bytes, report: Report) -> None:
     path = f"{header.dist_info}/METADATA"
-    metadata = Headers(data)
+    metadata = HeaderFields(data)
     if metadata.oddity:
         report.warn("text-encoding", f"it {metadata.oddity}", path)
     name, version = metadata.get("Name"), metadata.get("Version")
@@ -65,7 +63,7 @@ def check_core_metadata(header: Header, data: bytes, report: Report) -> None:
 
     path = f"{header.dist_info}/METADATA"
     try:
-        Metadata.from_email(Headers(data).text)
+        Metadata.from_email(HeaderFields(data).text)
     except Exception as error:  # It documents a group of InvalidMetadata, but what its parsers raise gets through too.
         for problem in error.exceptions if isinstance(error, ExceptionGroup) else [error]:
             report.warn("metadata-invalid", quote(problem)[1:-1], path)

@@ -1,6 +1,4 @@
-"""Paths that are valid, but that some system or installer cannot hold apart (MEAN-7 to MEAN-11)."""
-
-from __future__ import annotations
+"""This finds paths that are valid, but that some system or installer cannot hold apart (MEAN-7 to MEAN-11)."""
 
 import re
 from collections.abc import Iterator

@@ -1,11 +1,9 @@
-"""Making the plan for `oRIG` from a zip.
+"""This makes the plan for `oRIG` from a zip.
 
 Each record of the zip becomes a template, with a hole wherever its bytes are what a rebuild would derive anyway.
 What is not derivable stays in as it is. So every oddity is kept without being understood, and the members of a
 usual zip share a handful of templates.
 """
-
-from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator

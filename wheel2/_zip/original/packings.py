@@ -1,6 +1,4 @@
-"""Finding out how each member of a zip was deflated, so that it can be done again."""
-
-from __future__ import annotations
+"""This finds out how each member of a zip was deflated, so that it can be done again."""
 
 from collections.abc import Callable
 from contextlib import closing
@@ -9,7 +7,7 @@ from heapq import nlargest
 
 from ..._chunks.origin import KEPT, STORED
 from ..._limits import KIB
-from ..._support.content import Taker
+from ..._support.content import PieceReader
 from ..._support.pool import ordered_map
 from .. import records
 from ..members import USUAL_LEVEL, batches, deflate
@@ -27,7 +25,7 @@ _STEP = 32 * KIB
 
 
 def _reproduces(source: ZipSource, member: Member, level: int, enough: Callable[[int], bool]) -> bool:
-    content, original = Taker(source.pieces(member)), Taker(source.stream(member).pieces())
+    content, original = PieceReader(source.pieces(member)), PieceReader(source.stream(member).pieces())
     compared = 0
     for piece in deflate(iter(partial(content.some, _STEP), memoryview(b"")), level):
         if piece != original.take(len(piece)):

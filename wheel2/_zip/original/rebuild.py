@@ -1,10 +1,8 @@
-"""Following the plan in `oRIG`.
+"""This rebuilds the original zip by following the plan in `oRIG`.
 
 A plan can describe any bytes at all. So a rebuilt zip is read back like any other, and is handed out only if it holds
 just what the table does.
 """
-
-from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
@@ -19,8 +17,8 @@ from ..._framing.chain import ORIG
 from ..._limits import enforce
 from ..._model.record import Digests, digest_text, first_difference
 from ..._model.source import Source
-from ..._model.spooled import Stash
-from ..._support.content import EMPTY, Bytes, Content, Taker
+from ..._model.spooled import SpooledSource
+from ..._support.content import EMPTY, Bytes, Content, PieceReader
 from ..._support.input import SpoolInput
 from ..._support.progress import Progress
 from ..._support.spool import Spool
@@ -39,7 +37,7 @@ class Part(NamedTuple):
 
 def member_name(subject_name: str, depth: int, is_directory: bool) -> bytes:
     name = "/".join(subject_name.split("/", depth)[:depth]) if depth else subject_name
-    return name.encode() + b"/" * is_directory
+    return (name + "/" if is_directory else name).encode()
 
 
 def member_facts(name: bytes, crc: int, size: int, stream_size: int, offset: int) -> dict[bytes, bytes]:
@@ -56,7 +54,7 @@ def member_facts(name: bytes, crc: int, size: int, stream_size: int, offset: int
     return facts
 
 
-def rebuild(wheel: Stash, recorded: Origin, jobs: int, progress: Progress | None = None) -> SpoolInput | None:
+def rebuild(wheel: SpooledSource, recorded: Origin, jobs: int, progress: Progress | None = None) -> SpoolInput | None:
     """The original zip, or None for a miss. Raises `origin-mismatch` if it is not this wheel."""
     spool = Spool()
     try:
@@ -76,7 +74,7 @@ def rebuild(wheel: Stash, recorded: Origin, jobs: int, progress: Progress | None
 def comes_back(wheel: Source, recorded: Origin, jobs: int) -> bool:
     """Try the rebuild, and keep only the answer."""
     with Spool() as spool:
-        rebuilt = rebuild(Stash(wheel, spool), recorded, jobs)
+        rebuilt = rebuild(SpooledSource(wheel, spool), recorded, jobs)
     if rebuilt:
         rebuilt.close()
     return rebuilt is not None
@@ -151,7 +149,7 @@ class Members:
         orders = [(key, packing % KEPT) for key, packing in zip(self._keys, self._plan.packings, strict=True)]
         wanted = {order: (self._contents[order[0]], order[1]) for order in orders}
         packed = pack_all(wanted, self._scratch, jobs, progress)
-        kept, kept_sizes = Taker(self._kept.pieces()), iter(self._plan.kept_sizes)
+        kept, kept_sizes = PieceReader(self._kept.pieces()), iter(self._plan.kept_sizes)
 
         def next_kept() -> Content:
             size = next(kept_sizes)
@@ -163,7 +161,7 @@ class Members:
         ]
 
 
-def _read_back(wheel: Stash, spool: Spool) -> None:
+def _read_back(wheel: SpooledSource, spool: Spool) -> None:
     """ORIG-5."""
     try:
         rebuilt = ZipSource(SpoolInput(spool, wheel.header.zip_filename), wheel.limits, Report(), whole=True)

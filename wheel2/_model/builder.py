@@ -1,6 +1,4 @@
-"""What a caller adds to a wheel. The writer and the editor take the same calls."""
-
-from __future__ import annotations
+"""This collects what a caller adds to a wheel. The writer and the editor take the same calls."""
 
 import os
 import stat
@@ -10,7 +8,7 @@ from types import TracebackType
 from typing import Self
 
 from .._chunks import notes
-from .._chunks.order import Extra
+from .._chunks.order import OptionalChunk
 from .._chunks.paths import DIST_INFO, METADATA, is_root, path_error, split_zip_path, zip_path
 from .._chunks.table import DIRECTORY, SYMLINK
 from .._errors import MisuseError, os_errors, type_name
@@ -20,10 +18,10 @@ from .._limits import Limits, enforce
 from .._support.content import Content, as_bytes
 from .._support.input import Readable, StrPath, open_local
 from .._support.spool import Spool
-from .assembly import Item, file_kind
+from .assembly import NewEntry, file_kind
 
 
-class Changes:
+class WheelBuilder:
     """Gathers files and chunks until `close`, because the table has to be written before any content.
 
     Contents are copied to temporary storage at once, so a file may be deleted as soon as it has been added.
@@ -33,9 +31,9 @@ class Changes:
         self._stem = stem
         self._limits = limits
         self._spool = Spool()
-        self._items: dict[tuple[int, str], Item] = {}
+        self._items: dict[tuple[int, str], NewEntry] = {}
         self._metadata: bytes | None = None
-        self._extras: list[Extra] = []
+        self._optional_chunks: list[OptionalChunk] = []
         self._inputs: list[str | None] = []
         self._closed = False
         #: The new wheel's digest in hex, once it has been written.
@@ -64,15 +62,15 @@ class Changes:
         """Add a directory. It gets an entry only if it stays empty."""
         name = zip_path(name).removesuffix("/")
         if not is_root(name, self._stem):
-            self._add(Item(*self._place(name), DIRECTORY))
+            self._add(NewEntry(*self._place(name), DIRECTORY))
 
     def add_symlink(self, name: StrPath, target: StrPath) -> None:
         """Add a link to a file of the same root. `target` is relative: any `../` steps, and then a path."""
-        self._add(Item(*self._place(name), SYMLINK, target=zip_path(target)))
+        self._add(NewEntry(*self._place(name), SYMLINK, target=zip_path(target)))
 
     def add_note(self, key: str, value: str) -> None:
         self._check_open()
-        self._extras.append(Extra(TEXT, Content.of(notes.encode(key, value)), FILE))
+        self._optional_chunks.append(OptionalChunk(TEXT, Content.of(notes.encode(key, value)), FILE))
 
     def add_chunk(self, chunk_type: bytes, data: bytes, *, after_data: bool = False) -> None:
         """Add an optional chunk of any type but `oRIG`, which only a conversion can make."""
@@ -82,7 +80,9 @@ class Changes:
             raise MisuseError("chunk-type", f"a chunk of the type {type_name(chunk_type)} cannot be added")
         if chunk_type == TEXT:
             notes.decode(bytes(as_bytes(data)))
-        self._extras.append(Extra(chunk_type, self._spool.store([as_bytes(data)]), DATA if after_data else FILE))
+        self._optional_chunks.append(
+            OptionalChunk(chunk_type, self._spool.store([as_bytes(data)]), DATA if after_data else FILE)
+        )
 
     def close(self) -> str:
         """Write the wheel and return its digest. If that fails, no file appears, and a stream gets no `WEND`."""
@@ -107,11 +107,11 @@ class Changes:
         raise NotImplementedError
 
     @staticmethod
-    def _without_full_directories(items: Iterable[Item]) -> list[Item]:
+    def _without_full_directories(items: Iterable[NewEntry]) -> list[NewEntry]:
         """A directory that has come to hold something needs no entry."""
         ordered = sorted(items, key=lambda item: item[:2])
 
-        def is_full(item: Item) -> bool:
+        def is_full(item: NewEntry) -> bool:
             at = bisect_left(ordered, (item.root, item.path + "/"), key=lambda other: other[:2])
             return any(o.root == item.root and o.path.startswith(item.path + "/") for o in ordered[at : at + 1])
 
@@ -142,9 +142,9 @@ class Changes:
             enforce(self._limits, "metadata_size", content.size, "the size of METADATA")
             self._metadata = content.read()
         else:
-            self._add(Item(*place, file_kind(executable), content))
+            self._add(NewEntry(*place, file_kind(executable), content))
 
-    def _add(self, item: Item) -> None:
+    def _add(self, item: NewEntry) -> None:
         if error := path_error(item.root, item.path, self._stem):
             raise error
         self._items[item.root, item.path] = item
