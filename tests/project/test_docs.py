@@ -93,7 +93,9 @@ def test_every_command_and_option_is_in_the_reference():
 def test_the_table_of_rules_is_the_specs():
     stated = {}
     for rule, code in re.findall(
-        r"^\| ([A-Z]+-\d+) \| `([a-z-]+)`", PAGES["spec/format.md"] + PAGES["spec/zip.md"], re.M
+        r"^\| ([A-Z]+-\d+) \| `([a-z-]+)`",
+        PAGES["spec/format.md"] + PAGES["spec/origin.md"] + PAGES["spec/zip.md"],
+        re.M,
     ):
         stated.setdefault(code, rule)
     assert {code: rule for code, (rule, _) in RULES.items()} == stated

@@ -22,11 +22,14 @@ COMMANDS = {
     "list": "List the files of a wheel",
     "cat": "Print one file of a wheel",
     "metadata": "Print the METADATA of a wheel",
+    "diff": "Show how two wheels differ",
     "unpack": "Unpack a wheel into a folder",
     "pack": "Pack a folder into a .whl2",
     "edit": "Write a changed copy of a .whl2",
     "install": "Install wheels, without resolving dependencies",
     "index": "Write a static simple index for a folder of wheels",
+    "serve": "Serve a folder of wheels to pip and uv, rebuilding zips on demand",
+    "conformance": "Test another parser with the spec's vectors",
     "fuzz": "Test another parser with generated files",
 }
 
