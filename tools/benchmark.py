@@ -1,6 +1,9 @@
-"""Measure wheel2 beside its peers, and print each of the project's targets as met or missed, in Markdown.
+"""This script measures wheel2 beside its peers, and prints each of the project's targets as met or missed.
 
-The exit status is 1 if a command failed. A missed target is a result, not an error.
+The archives that the contenders read are made once and cached, so `--only size,size-large` does all of the untimed work
+beforehand. After a change to what wheel2 writes, add `--fresh 'wheel2*'`.
+
+The report is in Markdown. The exit status is 1 if a command failed. A missed target is a result, not an error.
 """
 
 import argparse
@@ -23,9 +26,9 @@ def parse() -> argparse.Namespace:
     add("--runs", type=int, default=5, metavar="N", help="runs of each command on each wheel (default: 5)")
     add("--without", type=options.words, default=[], metavar="PATTERN", help="contenders to leave out, as '*best*,*xz'")
     add("--scratch", type=options.path, metavar="DIR", help="where trees are written (default: WORK/scratch)")
-    add("--large", type=options.path, metavar="WHEEL", help=f"the 500 MB wheel (default: fetch {corpus.LARGE_PIN})")
+    add("--large", type=options.path, metavar="DIR", help="use its ten largest wheels (default: fetch the pinned ten)")
     add("--results", type=options.path, metavar="FILE", help="where raw figures go (default: WORK/results.json)")
-    add("--fresh", action="store_true", help="make the cached archives again")
+    add("--fresh", type=options.words, default=[], metavar="PATTERN", help="archives to make again, as '*best*' or '*'")
     add("--keep", action="store_true", help="leave the emptied trees for a later run to delete")
     return parser.parse_args()
 
@@ -41,7 +44,7 @@ def main() -> int:
         scratch,
         everything,
         wheels,
-        lambda: args.large or corpus.fetch([corpus.LARGE_PIN], args.work)[0],
+        lambda: corpus.large_wheels(args.work, args.large),
         args.runs,
         args.without,
     )
@@ -52,6 +55,8 @@ def main() -> int:
         start = time.monotonic()
         results.rows[name] = bench.measure(name)
         print(f" {time.monotonic() - start:.0f} s", file=sys.stderr)
+        for kind, commits in bench.inputs.makers.items():
+            results.setup[f"Archives of `{kind}` made at"] = ", ".join(sorted(commits))
         results.save(args.results or args.work / "results.json")
     print(report.render(results), flush=True)
     if not args.keep:

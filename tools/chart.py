@@ -1,4 +1,4 @@
-"""Draw size against unpack time from the figures that tools/benchmark.py saved."""
+"""This script draws size against unpack time from the figures that tools/benchmark.py saved."""
 
 import argparse
 import sys
@@ -53,6 +53,12 @@ def draw(results: Results, output: Path) -> None:
     axes.annotate(
         note, (1, 0.98), (-4, 0), line, "offset points", color=FLOOR_COLOUR, rotation=90, ha="right", va="top", size=9
     )
+
+    large = results.rows.get("size-large")
+    if large and {OURS, ZIP} <= large.samples.keys():
+        share = large.ratio(OURS, ZIP).total
+        note = f"Not shown: {len(large.samples[ZIP])} very large wheels come to {share:.0%} of their zips by default."
+        axes.annotate(note, (0.99, 0.02), xycoords="axes fraction", color=FLOOR_COLOUR, ha="right", size=9)
 
     colours = {name: OUR_COLOUR if name in (OURS, BEST) else PEER_COLOUR for name in found}
     markers = [axes.plot(*point, "o", color=colours[name], markersize=8)[0] for name, point in found.items()]

@@ -1,14 +1,19 @@
 """The benchmark's arithmetic, its guards and the peers' archives. Nothing here depends on a time."""
 
 import os
+import shutil
+import subprocess
 import sys
+import sysconfig
 import zipfile
+from pathlib import Path
 
 import pytest
 
-from tools.bench import archives, contenders, fetching, peer, report, server
+from tests.samples import make_zip
+from tools.bench import archives, contenders, corpus, fetching, filters, inputs, peer, report, server
 from tools.bench.race import Trial, race, rotated
-from tools.bench.results import BEST, OURS, READING, TAR_ZSTD, WRITING, ZIP, ZIPFILE, Results, Row, ratio
+from tools.bench.results import BEST, OURS, READING, TAR_ZSTD, WRITING, XZ, ZIP, ZIPFILE, Results, Row, ratio
 from tools.bench.scratch import Scratch, files_in
 from tools.bench.targets import TARGETS, verdict
 
@@ -44,21 +49,36 @@ def test_an_outlier_does_not_move_a_ratio():
 @pytest.mark.parametrize(
     ("target", "figures", "expected"),
     [
-        (0, {OURS: [78, 7], ZIP: [100, 10]}, "met"),
-        (0, {OURS: [70, 10], ZIP: [100, 10]}, "missed"),
-        (0, {OURS: [90, 1], ZIP: [100, 10]}, "missed"),
-        (1, {BEST: [9], TAR_ZSTD: [10]}, "met"),
-        (1, {BEST: [10], TAR_ZSTD: [10]}, "missed"),
-        (2, {OURS: [40, 10], ZIPFILE: [99, 1]}, "met"),
-        (2, {OURS: [51], ZIPFILE: [100]}, "missed"),
-        (2, {ZIPFILE: [100]}, "not run"),
-        (4, {OURS: [35], "uv": [35], "pip": [100]}, "met"),
-        (4, {OURS: [35], "uv": [34], "pip": [100]}, "missed"),
-        (4, {OURS: [35], "uv": [35], "pip": [99]}, "missed"),
-        (6, {OURS: [1, 10], ZIPFILE: [10, 10]}, "met"),
-        (6, {OURS: [1, 11], ZIPFILE: [10, 10]}, "missed"),
-        (7, {name: [199e6] for name in READING} | {name: [349e6] for name in WRITING}, "met"),
-        (7, {name: [1, 200e6] for name in READING + WRITING}, "missed"),
+        ("size", {OURS: [78, 7], ZIP: [100, 10]}, "met"),
+        ("size", {OURS: [70, 10], ZIP: [100, 10]}, "missed"),
+        ("size", {OURS: [90, 1], ZIP: [100, 10]}, "missed"),
+        ("best-zstd", {BEST: [9], TAR_ZSTD: [10]}, "met"),
+        ("best-zstd", {BEST: [10], TAR_ZSTD: [10]}, "missed"),
+        ("from-zip", {OURS: [40, 10], ZIPFILE: [99, 1]}, "met"),
+        ("from-zip", {OURS: [51], ZIPFILE: [100]}, "missed"),
+        ("from-zip", {ZIPFILE: [100]}, "not run"),
+        ("install", {OURS: [35], "uv": [35], "pip": [100]}, "met"),
+        ("install", {OURS: [35], "uv": [34], "pip": [100]}, "missed"),
+        ("install", {OURS: [35], "uv": [35], "pip": [99]}, "missed"),
+        ("metadata", {OURS: [1, 10], ZIPFILE: [10, 10]}, "not judged"),
+        ("metadata", {OURS: [1, 11], ZIPFILE: [10, 10]}, "not judged"),
+        ("memory", {name: [199e6] for name in READING} | {name: [349e6] for name in WRITING}, "met"),
+        ("memory", {name: [1, 200e6] for name in READING + WRITING}, "missed"),
+        ("memory-install", {"install": [150e6, 120e6]}, "met"),
+        ("memory-install", {"install": [50e6, 121e6]}, "missed"),
+        ("size-large", {OURS: [9], ZIP: [10]}, "not judged"),
+        ("best-xz", {BEST: [66], XZ: [67], ZIP: [100]}, "met"),
+        ("best-xz", {BEST: [67], XZ: [67], ZIP: [100]}, "missed"),
+        ("unpack", {OURS: [45], ZIPFILE: [100]}, "met"),
+        ("unpack", {OURS: [46], ZIPFILE: [100]}, "missed"),
+        ("unpack-best", {OURS: [99], BEST: [40], XZ: [100]}, "met"),
+        ("unpack-best", {OURS: [1], BEST: [41], XZ: [100]}, "missed"),
+        ("install-all", {OURS: [60], "uv": [100]}, "met"),
+        ("install-all", {OURS: [61], "uv": [100]}, "missed"),
+        ("install-worst", {OURS: [1, 10], "uv": [100, 10]}, "met"),
+        ("install-worst", {OURS: [1, 11], "uv": [100, 10]}, "missed"),
+        ("to-zip-all", {OURS: [55], ZIPFILE: [100]}, "met"),
+        ("to-zip-all", {OURS: [56], ZIPFILE: [100]}, "missed"),
     ],
 )
 def test_verdicts(target, figures, expected):
@@ -80,10 +100,47 @@ def test_each_contender_takes_a_turn_at_going_first():
 
 @pytest.mark.parametrize("kind", archives.KINDS)
 def test_peer_archives_round_trip(kind, wheel, tmp_path):
-    unpack = peer.unpack_xz if kind == archives.XZ else peer.unpack_zstd
+    unpack = peer.unpack_xz if kind == XZ else peer.unpack_zstd
     tree = tmp_path / "tree"
     unpack(archives.cached(wheel, kind, tmp_path / "cache"), tree)
     assert {path.relative_to(tree).as_posix(): path.read_bytes() for path in tree.rglob("*") if path.is_file()} == FILES
+
+
+def test_the_large_set_has_the_largest_wheel_of_each_project(tmp_path):
+    for size in range(1, 13):
+        (tmp_path / f"p{size}-1-py3-none-any.whl").write_bytes(bytes(size))
+    (tmp_path / "p12-2-py3-none-any.whl").write_bytes(bytes(13))
+    assert [corpus.size_of(wheel) for wheel in corpus.large_wheels(tmp_path, tmp_path)] == [*range(3, 12), 13]
+
+
+@posix_only
+def test_our_archives_are_made_again_only_when_asked(tmp_path, monkeypatch):
+    wheel = tmp_path / "demo-1.0-py3-none-any.whl"
+    wheel.write_bytes(make_zip({}))
+
+    def maker(commit, *fresh):
+        monkeypatch.setattr(inputs.environment, "commit", lambda: commit)
+        cache = inputs.Inputs(Path(sysconfig.get_path("scripts")), tmp_path / "cache", fresh=fresh)
+        assert cache.get(wheel, OURS).is_file()
+        return cache.makers[OURS]
+
+    assert [maker("a"), maker("b"), maker("c", "*best*"), maker("d", "wheel2*")] == [{"a"}, {"a"}, {"a"}, {"d"}]
+
+
+def test_the_peer_deflates_every_file(wheel, tmp_path, capsys):
+    (tmp_path / "out").mkdir()
+    peer.deflate(tmp_path / "out", wheel)
+    with zipfile.ZipFile(tmp_path / "out" / wheel.name) as made:
+        assert {name: made.read(name) for name in made.namelist()} == FILES
+        assert {info.compress_type for info in made.infolist()} == {zipfile.ZIP_DEFLATED}
+    assert float(capsys.readouterr().out) > 0
+
+
+def test_the_arm64_filter_makes_calls_to_one_place_alike():
+    if not shutil.which("xz") or b"--arm64" not in subprocess.check_output(["xz", "--long-help"]):
+        pytest.skip("this needs xz 5.4 or later")
+    calls = [(0x94000000 + 100 - place).to_bytes(4, "little") for place in range(8)]  # Each is BL to instruction 100.
+    assert filters.filtered(b"".join(calls)) == calls[0] * 8
 
 
 @posix_only
@@ -98,7 +155,7 @@ def test_a_failing_or_idle_command_is_reported_and_the_others_go_on(wheel, tmp_p
         "idles": python("-c", ""),
         "works": python("-m", "zipfile", "-e", wheel, "."),
     }
-    row = race(field, [wheel], 2, Scratch(tmp_path))
+    row = race(field, {"tiny": wheel}, 2, Scratch(tmp_path))
     assert [len(values["tiny"]) for values in row.samples.values()] == [2]
     assert "ZeroDivisionError" in row.failures["fails"]
     assert "incomplete" in row.failures["idles"]

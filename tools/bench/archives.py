@@ -1,4 +1,4 @@
-"""Make the peers' archives from a zip wheel, and keep them, since the strong settings take minutes."""
+"""This module makes the peers' archives from a zip wheel, and keeps them, since the strong settings take minutes."""
 
 import hashlib
 import io
@@ -11,9 +11,10 @@ from pathlib import Path
 
 import zstandard
 
+from tools.bench.results import XZ
+
 # Each with the window that its level implies, as the zstd command would use.
 ZSTD_LEVELS = {"zip+zstd 3": 3, "zip+zstd 9": 9, "zip+zstd 19": 19}
-XZ = "tar.xz"
 KINDS = [*ZSTD_LEVELS, XZ]
 INNER = "data.tar.zst"
 ZSTD_VERSION = ".".join(map(str, zstandard.ZSTD_VERSION))

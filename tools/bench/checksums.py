@@ -1,4 +1,4 @@
-"""Compare candidates for the chunk checksum, each chained to the checksum before it as the format requires."""
+"""This module compares candidates for the chunk checksum, each chained to the one before as the format requires."""
 
 import hashlib
 import time

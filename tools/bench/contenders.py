@@ -1,4 +1,4 @@
-"""The exact commands that are measured, and how each is known to have done its work."""
+"""These are the exact commands that are measured, and the checks that each has done its work."""
 
 import venv
 import zipfile
@@ -10,7 +10,7 @@ from tools.bench import archives
 from tools.bench.environment import site_packages
 from tools.bench.inputs import Inputs
 from tools.bench.race import Command, Contender, Trial, run
-from tools.bench.results import BEST, FLOOR, OURS, OURS_ON_ZIP, ZIP, ZIPFILE
+from tools.bench.results import BEST, FLOOR, OURS, OURS_ON_ZIP, XZ, ZIP, ZIPFILE
 from tools.bench.scratch import files_in
 
 PEER = Path(__file__).with_name("peer.py")
@@ -28,9 +28,9 @@ def census(folder: Path) -> tuple[int, int]:
     return len(sizes), sum(sizes)
 
 
-def gains_files(folder: Path, wheel: Path) -> Callable[[bytes], bool]:
-    """Return a check that `folder` has gained at least as many files and bytes as the wheel holds."""
-    files = file_sizes(wheel)
+def gains_files(folder: Path, *wheels: Path) -> Callable[[bytes], bool]:
+    """Return a check that `folder` has gained at least as many files and bytes as the wheels hold."""
+    files = {name: size for wheel in wheels for name, size in file_sizes(wheel).items()}
     # RECORD is written anew, and may come out shorter.
     size = sum(size for name, size in files.items() if not name.endswith(".dist-info/RECORD"))
     old_count, old_size = census(folder)
@@ -58,7 +58,7 @@ class Contenders:
         self.peer: Command = [self.python, "-P", PEER]
         self.zipfile: Command = [self.python, "-m", "zipfile"]
 
-    def from_zip(self) -> dict[str, Contender]:
+    def from_zip(self) -> dict[str, Contender[Path]]:
         def rewrite(wheel: Path, folder: Path) -> Trial:
             return Trial([*self.peer, "rewrite", wheel, "out.zip"], holds_files(folder / "out.zip", wheel))
 
@@ -67,8 +67,8 @@ class Contenders:
 
         return {OURS: ours, ZIPFILE: rewrite}
 
-    def unpack(self) -> dict[str, Contender]:
-        def unpacker(kind: str, command: Command, *flag: str) -> Contender:
+    def unpack(self) -> dict[str, Contender[Path]]:
+        def unpacker(kind: str, command: Command, *flag: str) -> Contender[Path]:
             return lambda wheel, folder: Trial(
                 [*command, self.input(wheel, kind), *flag, folder / "tree"], gains_files(folder, wheel)
             )
@@ -79,18 +79,38 @@ class Contenders:
             ZIPFILE: unpacker(ZIP, [*self.zipfile, "-e"]),
             "wheel unpack": unpacker(ZIP, [self.commands / "wheel", "unpack"], "-d"),
             **{kind: unpacker(kind, [*self.peer, "unpack_zstd"]) for kind in archives.ZSTD_LEVELS},
-            archives.XZ: unpacker(archives.XZ, [*self.peer, "unpack_xz"]),
+            XZ: unpacker(XZ, [*self.peer, "unpack_xz"]),
             FLOOR: lambda wheel, folder: floor(wheel, folder)._replace(self_measured=True),
         }
 
-    def install(self) -> dict[str, Contender]:
+    def to_zip_all(self) -> dict[str, Contender[list[Path]]]:
+        def all_made(wheels: list[Path], folder: Path) -> Callable[[bytes], bool]:
+            return lambda output: all(holds_files(folder / wheel.name, wheel)(output) for wheel in wheels)
+
+        def ours(wheels: list[Path], folder: Path) -> Trial:
+            sources = [self.input(wheel, OURS) for wheel in wheels]
+            return Trial([self.wheel2, "to-zip", *sources, "-d", folder], all_made(wheels, folder))
+
+        def deflate(wheels: list[Path], folder: Path) -> Trial:
+            return Trial([*self.peer, "deflate", folder, *wheels], all_made(wheels, folder), self_measured=True)
+
+        return {OURS: ours, ZIPFILE: deflate}
+
+    def install(self) -> dict[str, Contender[Path]]:
+        def singly(installer: Contender[list[Path]]) -> Contender[Path]:
+            return lambda wheel, folder: installer([wheel], folder)
+
+        return {name: singly(installer) for name, installer in self.install_all().items()}
+
+    def install_all(self) -> dict[str, Contender[list[Path]]]:
         # Paths are relative to the run's own folder, so uv's cache is new, and near enough for hard links.
         python = "venv/bin/python"
 
-        def installer(kind: str, *command: str | Path) -> Contender:
-            def trial(wheel: Path, folder: Path) -> Trial:
+        def installer(kind: str, *command: str | Path) -> Contender[list[Path]]:
+            def trial(wheels: list[Path], folder: Path) -> Trial:
                 venv.create(folder / "venv", symlinks=True)
-                return Trial([*command, self.input(wheel, kind)], gains_files(folder / "venv", wheel))
+                sources = [self.input(wheel, kind) for wheel in wheels]
+                return Trial([*command, *sources], gains_files(folder / "venv", *wheels))
 
             return trial
 
@@ -104,7 +124,7 @@ class Contenders:
             "pip": installer(ZIP, python, pip, *alone, "--no-compile", "--disable-pip-version-check", "--no-cache-dir"),
         }
 
-    def validate(self) -> dict[str, Contender]:
+    def validate(self) -> dict[str, Contender[Path]]:
         return {
             # The exit status is the whole result.
             OURS: lambda wheel, _: Trial([self.wheel2, "validate", self.input(wheel, OURS)], lambda _: True),
@@ -112,7 +132,7 @@ class Contenders:
             ZIPFILE: lambda wheel, _: Trial([*self.zipfile, "-t", wheel], lambda output: output == b"Done testing\n"),
         }
 
-    def metadata(self, smallest: Path) -> dict[str, Contender]:
+    def metadata(self, smallest: Path) -> dict[str, Contender[Path]]:
         def ours(kind: str, wheel: Path, _: Path) -> Trial:
             command: Command = [self.wheel2, "metadata", self.input(wheel, kind)]
             return Trial(command, lambda output: output == archives.metadata_of(wheel))
@@ -124,7 +144,7 @@ class Contenders:
             ZIPFILE: lambda *_: Trial([*self.zipfile, "-l", smallest], lambda output: b"/METADATA" in output),
         }
 
-    def memory(self) -> dict[str, Contender]:
+    def memory(self) -> dict[str, Contender[Path]]:
         def to_zip(wheel: Path, folder: Path) -> Trial:
             command: Command = [self.wheel2, "to-zip", self.input(wheel, OURS), "-o", "out.whl"]
             return Trial(command, holds_files(folder / "out.whl", wheel))
@@ -133,7 +153,7 @@ class Contenders:
             run([self.wheel2, "unpack", self.input(wheel, OURS), "-d", "tree"], folder)
             return self._encode("pack", folder / "tree", wheel, folder)
 
-        def peak(contender: Contender, wheel: Path, folder: Path) -> Trial:
+        def peak(contender: Contender[Path], wheel: Path, folder: Path) -> Trial:
             trial = contender(wheel, folder)
             return Trial([*self.peer, "peak", *trial.command, "--jobs", "2"], trial.done, self_measured=True)
 

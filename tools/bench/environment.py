@@ -1,4 +1,4 @@
-"""Build the clean virtual environment that every timed command comes from, and describe the machine."""
+"""This module builds the clean virtual environment that every timed command comes from, and describes the machine."""
 
 import os
 import platform
@@ -65,12 +65,15 @@ def processor() -> str:
     return f"{next(models, platform.machine())}, {os.cpu_count()} cores"
 
 
+def commit() -> str:
+    try:
+        return output_of("git", "describe", "--always", "--dirty")
+    except (OSError, subprocess.CalledProcessError):
+        return "unknown"
+
+
 def describe(commands: Path, scratch: Path) -> dict[str, str]:
     installed = dict(path.stem.split("-") for path in site_packages(commands).glob("*.dist-info"))
-    try:
-        commit = output_of("git", "describe", "--always", "--dirty")
-    except (OSError, subprocess.CalledProcessError):
-        commit = "unknown"
     return {
         "Processor": processor(),
         "Memory": f"{os.sysconf('SC_PAGE_SIZE') * os.sysconf('SC_PHYS_PAGES') / 2**30:.0f} GiB",
@@ -78,7 +81,7 @@ def describe(commands: Path, scratch: Path) -> dict[str, str]:
         "Scratch file system": file_system(scratch),
         "Load at the start": f"{os.getloadavg()[0]:.2f}",
         "Python": platform.python_version(),
-        "Commit": commit,
+        "Commit": commit(),
         "libzstd": ZSTD_VERSION,
         **{name: installed[name] for name in ("wheel2", "pip", "uv", "wheel", "zstandard", "blake3")},
     }

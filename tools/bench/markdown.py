@@ -1,4 +1,4 @@
-"""Markdown tables."""
+"""This module writes Markdown tables."""
 
 from collections.abc import Iterable, Sequence
 

@@ -1,4 +1,4 @@
-"""The command-line options that the measuring scripts share."""
+"""These are the command-line options that the measuring scripts share."""
 
 import argparse
 from pathlib import Path

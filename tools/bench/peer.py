@@ -1,4 +1,4 @@
-"""The programs that have no command of their own: `python peer.py NAME ARGUMENT...`.
+"""These are the programs that have no command of their own. Run one as `python peer.py NAME ARGUMENT...`.
 
 Start-up is part of what is timed, so each imports only what it needs.
 """
@@ -43,6 +43,23 @@ def rewrite(wheel: str, output: str) -> None:
     with zipfile.ZipFile(wheel) as source, zipfile.ZipFile(output, "w") as sink:
         for info in source.infolist():
             sink.writestr(info, source.read(info), zipfile.ZIP_DEFLATED)
+
+
+def deflate(folder: str, *wheels: str) -> None:
+    """Print the seconds that zipfile takes to write the wheels' files from memory, with no start-up and no reading."""
+    import time
+    import zipfile
+
+    seconds = 0.0
+    for wheel in wheels:
+        with zipfile.ZipFile(wheel) as source:
+            files = [(info, source.read(info)) for info in source.infolist()]
+        start = time.perf_counter()
+        with zipfile.ZipFile(os.path.join(folder, os.path.basename(wheel)), "w") as sink:
+            for info, content in files:
+                sink.writestr(info, content, zipfile.ZIP_DEFLATED)
+        seconds += time.perf_counter() - start
+    print(seconds)
 
 
 def floor(wheel: str, folder: str) -> None:

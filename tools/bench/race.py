@@ -1,4 +1,4 @@
-"""Time whole processes against each other."""
+"""This module times whole processes against each other."""
 
 import os
 import subprocess
@@ -7,16 +7,16 @@ import time
 from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from tools.bench.corpus import project
 from tools.bench.results import Row
 from tools.bench.scratch import Scratch
 
 Command = Sequence[str | Path]
 
 # Settings of the caller's shell, such as PYTHONUNBUFFERED or UV_LINK_MODE, would change what is measured.
-ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "PIP_", "UV_"))}
+SETTINGS = ("PYTHON", "PIP_", "UV_", "WHEEL2_")
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith(SETTINGS)}
 ENVIRONMENT["PIP_CONFIG_FILE"] = os.devnull
 # The only server that a measured command talks to is ours, on this machine.
 ENVIRONMENT["no_proxy"] = ENVIRONMENT["NO_PROXY"] = "127.0.0.1"
@@ -34,8 +34,11 @@ class Trial(NamedTuple):
     self_measured: bool = False
 
 
-# Given a zip wheel and an empty folder, a contender does its untimed preparation and says what to time.
-Contender = Callable[[Path, Path], Trial]
+# What one command works on: a zip wheel, or a list of them.
+Subject = TypeVar("Subject", Path, list[Path])
+
+# Given a subject and an empty folder, a contender does its untimed preparation and says what to time.
+Contender = Callable[[Subject, Path], Trial]
 
 
 def run(command: Command, folder: Path) -> bytes:
@@ -54,9 +57,9 @@ def warm(path: Path) -> None:
             pass
 
 
-def measure(contender: Contender, wheel: Path, scratch: Scratch) -> float:
+def measure(contender: Contender[Subject], subject: Subject, scratch: Scratch) -> float:
     with scratch.folder() as folder:
-        trial = contender(wheel, folder)
+        trial = contender(subject, folder)
         for word in trial.command:
             if isinstance(word, Path) and word.is_file():
                 warm(word)
@@ -76,19 +79,24 @@ def rotated(names: list[str], turn: int) -> list[str]:
 
 
 def race(
-    contenders: dict[str, Contender], wheels: list[Path], runs: int, scratch: Scratch, *, warm_up: bool = True
+    contenders: dict[str, Contender[Subject]],
+    subjects: dict[str, Subject],
+    runs: int,
+    scratch: Scratch,
+    *,
+    warm_up: bool = True,
 ) -> Row:
-    """Measure every contender on every wheel, so that a slow spell of the machine falls on all of them alike."""
-    row = Row({name: {} for name in contenders} if wheels else {})
+    """Measure every contender on every subject, so that a slow spell of the machine falls on all of them alike."""
+    row = Row({name: {} for name in contenders} if subjects else {})
     for turn in range(runs):
-        for place, wheel in enumerate(wheels):
+        for place, (label, subject) in enumerate(subjects.items()):
             for name in rotated(list(row.samples), turn + place):
                 try:
                     if warm_up and turn == place == 0:
                         # Unrecorded: a program's first start reads its code from the disk.
-                        measure(contenders[name], wheel, scratch)
-                    row.add(name, project(wheel), measure(contenders[name], wheel, scratch))
+                        measure(contenders[name], subject, scratch)
+                    row.add(name, label, measure(contenders[name], subject, scratch))
                 except Failure as failure:
-                    row.fail(name, f"{project(wheel)}: {failure}")
+                    row.fail(name, f"{label}: {failure}")
         print(".", end="", file=sys.stderr, flush=True)
     return row

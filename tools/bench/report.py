@@ -1,4 +1,4 @@
-"""Turn the results into Markdown."""
+"""This module turns the results into Markdown."""
 
 from collections.abc import Iterator
 
@@ -9,9 +9,12 @@ from tools.bench.targets import TARGETS, verdict
 # For each row: its unit, the factor from a raw figure to that unit, and the contender that ratios are taken against.
 LAYOUTS = {
     "size": ("kB", 1e-3, ZIP),
+    "size-large": ("MB", 1e-6, ZIP),
     "from-zip": ("ms", 1e3, ZIPFILE),
+    "to-zip-all": ("ms", 1e3, ZIPFILE),
     "unpack": ("ms", 1e3, ZIPFILE),
     "install": ("ms", 1e3, "uv"),
+    "install-all": ("ms", 1e3, "uv"),
     "validate": ("ms", 1e3, ZIPFILE),
     "metadata": ("ms", 1e3, ZIPFILE),
     "memory": ("MB", 1e-6, None),
@@ -40,7 +43,7 @@ def sections(results: Results) -> Iterator[str]:
     yield f"Wheels: {results.setup['Wheels']}. Bold ratios are of totals (summed medians) unless marked worst."
     yield table(
         ["What", "Target", "Measured", "Verdict"],
-        ([target.what, target.wording, *verdict(target, results)] for target in TARGETS),
+        ([target.what, target.wording, *verdict(target, results)] for target in TARGETS.values()),
     )
     for name, row in results.rows.items():
         yield f"## {name}"

@@ -1,4 +1,4 @@
-"""The raw figures of a run, and the arithmetic on them."""
+"""This module holds the raw figures of a run, and does the arithmetic on them."""
 
 import json
 from dataclasses import asdict, dataclass, field
@@ -13,7 +13,10 @@ OURS_ON_ZIP = "wheel2 on the zip"
 ZIP = "zip"
 ZIPFILE = "zipfile"
 TAR_ZSTD = "tar.zst 19"
+XZ = "tar.xz"
 FLOOR = "floor"
+# This stands in the place of a wheel's name when one command works on the whole corpus.
+ALL = "all wheels"
 READING = ["unpack", "validate", "install", "to-zip"]
 WRITING = ["from-zip", "pack"]
 

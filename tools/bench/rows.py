@@ -1,4 +1,4 @@
-"""Measure one row of the target table: which contenders meet on which wheels, and how often."""
+"""This module measures one row of the target table: it says which contenders meet on which wheels, and how often."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,20 +7,14 @@ from pathlib import Path
 
 from tools.bench import archives
 from tools.bench.contenders import Contenders
-from tools.bench.corpus import installable, project
+from tools.bench.corpus import by_project, installable, project, size_of
 from tools.bench.inputs import KINDS, Inputs
-from tools.bench.race import Contender, Failure, race
-from tools.bench.results import TAR_ZSTD, Row
+from tools.bench.race import Contender, Failure, Subject, race
+from tools.bench.results import ALL, OURS, TAR_ZSTD, ZIP, Row
 from tools.bench.scratch import Scratch
 
 # Below this size a run is mostly the start of the interpreter.
 BIG = 5_000_000
-# `metadata` takes milliseconds and is judged on its worst wheel, so noise counts for much more there.
-METADATA_RUNS_FACTOR = 8
-
-
-def size_of(path: Path) -> int:
-    return path.stat().st_size
 
 
 @dataclass
@@ -29,38 +23,40 @@ class Bench:
     scratch: Scratch
     corpus: list[Path]
     wheels: list[Path]
-    # A function, so that half a gigabyte is fetched only for the row that needs it.
-    large: Callable[[], Path]
+    # A function, so that gigabytes are fetched only for the rows that need them.
+    large: Callable[[], list[Path]]
     runs: int
     without: list[str]
 
     def measure(self, name: str) -> Row:
-        if name == "size":
-            return self.sizes()
-        if name == "memory":
-            return self.memory()
         each = Contenders(self.inputs)
         big = [wheel for wheel in self.wheels if size_of(wheel) > BIG]
-        contenders, wheels, runs = {
-            "from-zip": (each.from_zip(), self.wheels, self.runs),
-            "unpack": (each.unpack(), big, self.runs),
-            "install": (each.install(), list(filter(installable, big)), self.runs),
-            "validate": (each.validate(), big, self.runs),
-            "metadata": (each.metadata(min(self.corpus, key=size_of)), self.wheels, self.runs * METADATA_RUNS_FACTOR),
-        }[name]
-        return race(self.chosen(contenders), wheels, runs, self.scratch)
+        rows: dict[str, Callable[[], Row]] = {
+            "size": lambda: self.sizes(KINDS, self.wheels),
+            "size-large": lambda: self.sizes([ZIP, OURS], self.large()),
+            "from-zip": lambda: self.times(each.from_zip(), by_project(self.wheels)),
+            "to-zip-all": lambda: self.times(each.to_zip_all(), {ALL: self.wheels}),
+            "unpack": lambda: self.times(each.unpack(), by_project(big)),
+            "install": lambda: self.times(each.install(), by_project(filter(installable, big))),
+            "install-all": lambda: self.times(each.install_all(), {ALL: list(filter(installable, self.wheels))}),
+            "validate": lambda: self.times(each.validate(), by_project(big)),
+            "metadata": lambda: self.times(each.metadata(min(self.corpus, key=size_of)), by_project(self.wheels)),
+            "memory": self.memory,
+        }
+        return rows[name]()
 
     def wanted(self, name: str) -> bool:
         return not any(fnmatch(name, pattern) for pattern in self.without)
 
-    def chosen(self, contenders: dict[str, Contender]) -> dict[str, Contender]:
-        return {name: contender for name, contender in contenders.items() if self.wanted(name)}
+    def times(self, contenders: dict[str, Contender[Subject]], subjects: dict[str, Subject]) -> Row:
+        chosen = {name: contender for name, contender in contenders.items() if self.wanted(name)}
+        return race(chosen, subjects, self.runs, self.scratch)
 
-    def sizes(self) -> Row:
+    def sizes(self, kinds: list[str], wheels: list[Path]) -> Row:
         row = Row()
-        for kind in filter(self.wanted, KINDS):
+        for kind in filter(self.wanted, kinds):
             try:
-                for wheel in self.wheels:
+                for wheel in wheels:
                     archive = self.inputs.get(wheel, kind)
                     row.add(kind, project(wheel), size_of(archive))
                     if archives.ZSTD_LEVELS.get(kind) == 19:
@@ -71,11 +67,12 @@ class Bench:
 
     def memory(self) -> Row:
         row = Row()
-        pair = [max(self.wheels, key=size_of), self.large()]
-        for name, contender in self.chosen(Contenders(self.inputs).memory()).items():
-            wheels = [wheel for wheel in pair if name != "install" or installable(wheel)]
+        pair = [max(self.wheels, key=size_of), max(self.large(), key=size_of)]
+        contenders = Contenders(self.inputs).memory()
+        for name in filter(self.wanted, contenders):
+            wheels = by_project(wheel for wheel in pair if name != "install" or installable(wheel))
             # One run each: a peak does not depend on caches, and the large wheel takes minutes.
-            part = race({name: contender}, wheels, 1, self.scratch, warm_up=False)
+            part = race({name: contenders[name]}, wheels, 1, self.scratch, warm_up=False)
             row.samples |= part.samples
             row.failures |= part.failures
         return row

@@ -1,4 +1,4 @@
-"""A loopback HTTP server that honours range requests and keeps count."""
+"""This is a loopback HTTP server that honours range requests and keeps count."""
 
 import re
 import threading
