@@ -1,4 +1,4 @@
-"""Mutations that get past the checksums.
+"""These mutations get past the checksums.
 
 A blind change to a `.whl2` dies at the first checksum, and one inside a zstd frame at the next step. So these take a
 file apart, change one piece, even inside a compressed block, and put it together with every checksum right again.
@@ -24,6 +24,8 @@ Mutate = Callable[[bytes], bytes]
 
 _TYPES = (b"WHDR", b"META", b"FILE", b"DATA", b"teXT", b"oRIG", b"aaAA", b"aAAA", b"AAAA")
 _WORDS = (b"/", b"../", b"./", b"\\", b"\0", b"C:", b".data/scripts/", b".dist-info/", b"RECORD", b"\xff", b"\xc3\xa9")
+_LARGEST_CONTENT = 1 << 18
+_LARGEST_UNCOMPRESSED = 2000
 
 
 def plain_mutator(random: Random) -> Mutate:
@@ -87,14 +89,14 @@ def _mutate_wheel(chunks: list[Chunk], random: Random, mutate: Mutate) -> bytes:
 def _mutate_inside(chunk: Chunk, random: Random, mutate: Mutate) -> bytes:
     data = chunk.data
     if chunk.type in (b"META", b"FILE"):
-        return _mutate_block(data, random, mutate)
+        return _mutate_block(data, random, _sometimes_repeating(random, mutate))
     if chunk.type == b"DATA":
         start = _varint_at(data, 0)[1]
         return data[:start] + _mutate_block(data[start:], random, lambda old: (mutate(old) + old)[: len(old)])
     if chunk.type == b"oRIG":
         digest_end = _varint_at(data, 0)[1] + 32
         size, start = _varint_at(data, digest_end)
-        block = _mutate_block(data[start : start + size], random, mutate)
+        block = _mutate_block(data[start : start + size], random, _sometimes_repeating(random, mutate))
         return data[:digest_end] + string(block) + data[start + size :]
     return mutate(data)
 
@@ -103,9 +105,21 @@ def _mutate_block(block: bytes, random: Random, mutate: Mutate) -> bytes:
     content = block[1:]
     if block[:1] == b"\x01":
         with suppress(zstandard.ZstdError):
-            content = zstandard.ZstdDecompressor().stream_reader(content).read(1 << 14)
+            content = zstandard.ZstdDecompressor().stream_reader(content).read(_LARGEST_CONTENT)
     content = mutate(content)
-    return b"\x01" + zstandard.compress(content, 1) if content and random.random() < 0.2 else b"\x00" + content
+    if len(content) > _LARGEST_UNCOMPRESSED or (content and random.random() < 0.2):
+        return b"\x01" + zstandard.compress(content, 1)
+    return b"\x00" + content
+
+
+def _sometimes_repeating(random: Random, mutate: Mutate) -> Mutate:
+    """Repeating a few bytes many times costs nothing once they are compressed, and is how a small file gets costly."""
+
+    def repeat(data: bytes) -> bytes:
+        at = random.randrange(len(data) + 1)
+        return data[:at] + data[at : at + random.randint(1, 12)] * (1 << random.randrange(1, 14)) + data[at:]
+
+    return repeat if random.random() < 0.1 else mutate
 
 
 def _with_true_origin(chunks: list[Chunk]) -> list[Chunk]:
@@ -141,7 +155,7 @@ def _mutate_zip(data: bytes, random: Random, mutate: Mutate) -> bytes:
         other.filename = mutate(info.filename.encode()).decode(errors="replace")
         members[at : at + (roll < 0.2)] = [(other, b"" if other.filename.endswith("/") else content)]
     elif roll < 0.85:
-        members[at] = info, mutate(content)
+        members[at] = info, _sometimes_repeating(random, mutate)(content)
     elif roll < 0.9:
         info.external_attr = random.choice([0, 0o100755, 0o120777, 0o40755]) << 16
     elif roll < 0.95:

@@ -1,4 +1,4 @@
-"""Run fuzz targets for long under Atheris (`pip install atheris`), which steers the mutator by coverage.
+"""This script runs fuzz targets under Atheris (`pip install atheris`), which steers the mutator by coverage.
 
     python fuzz/run.py agreement --minutes 10
     python -m coverage run fuzz/run.py all --replay && python -m coverage report
@@ -48,13 +48,11 @@ def fuzz(name: str, seconds: float, work: Path) -> None:
     import atheris
 
     # Seeds and mutator stay out of it: their coverage says nothing about the code under test.
-    with atheris.instrument_imports(
-        include=["wheel2", "spec"], exclude=["wheel2._conformance"]
-    ):
+    with atheris.instrument_imports(include=["wheel2", "spec"], exclude=["wheel2._conformance"]):
         from fuzz.targets import TARGETS
 
         # The package loads its parts when they are first used, which would be too late to instrument them.
-        from wheel2 import ChunkReader, Editor, Reader, from_zip, inspect, to_zip, unpack, validate  # noqa: F401
+        from wheel2 import ChunkReader, Editor, Reader, from_zip, inspect, install, pack, to_zip, unpack, validate  # noqa: F401
     from fuzz.mutator import mutate_file
     from fuzz.seeds import seeds
 

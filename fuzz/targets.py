@@ -1,4 +1,4 @@
-"""One target for each claim. A target takes any bytes, and raises only if its claim is false for them."""
+"""There is one fuzz target for each claim. It takes any bytes, and raises only if its claim is false for them."""
 
 import io
 import os
@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import wheel2
+from fuzz import folders, meter
 from fuzz.describe import by_hopping, by_streaming
 from spec import decoder
 
@@ -22,6 +23,15 @@ FAST: dict[str, Any] = {"jobs": 1, "limits": LIMITS}
 
 # Any other error from bytes in memory would blame the caller or the machine for a fault of the file.
 REFUSALS = (wheel2.MalformedError, wheel2.UnsupportedError, wheel2.LimitError)
+
+# Lower still, so that a cost which does not follow the size stands out in a file of a few kB.
+TIGHT = wheel2.Limits(entries=100, unpacked_size=1 << 16, metadata_size=1 << 14, path_length=256, listing_size=1 << 15)
+# All the bytes that those limits let a wheel stand for. A path is written up to four times: see a zip with its RECORD.
+ALLOWED_BYTES = TIGHT.unpacked_size + TIGHT.metadata_size + TIGHT.listing_size + 4 * TIGHT.entries * TIGHT.path_length
+# A job may go over those bytes several times, and keep a few copies of them.
+LINES_FOR_A_BYTE, COPIES_SPOOLED = 10, 4
+# These are METADATA, RECORD, and the files in which an installer says what it did.
+GENERATED_FILES = 5
 
 
 class _Trickle:
@@ -178,12 +188,69 @@ def containment(data: bytes) -> None:
         assert all(len(os.listdir(folder)) == 1 for folder in parent.parents[:4])
 
 
+def _files_under(top: Path) -> list[Path]:
+    return [Path(folder, name) for folder, _, names in os.walk(top) for name in names]
+
+
 def _check_tree(top: Path, expected: dict[str, bytes]) -> None:
-    found = [Path(folder, name) for folder, _, names in os.walk(top) for name in names]
+    found = _files_under(top)
     assert len(found) == len(expected) + 1  # And RECORD.
     assert all(path.resolve().is_relative_to(top) for path in found)
     # By the resolved path, since a system follows only so many links at once.
     assert all((top / name).resolve().read_bytes() == content for name, content in expected.items())
+
+
+def bounded_cost(data: bytes) -> None:
+    """The limits bound the work that each job does, the temporary storage that it takes, and what it writes."""
+    with tempfile.TemporaryDirectory() as top:
+        jobs: dict[str, Callable[..., object]] = {
+            "validate": partial(wheel2.validate, rebuild=True),
+            "to-zip": partial(wheel2.to_zip, output=Path(top, "to-zip", "out")),
+            "from-zip": partial(wheel2.from_zip, output=Path(top, "from-zip", "out"), exact=True, level=1),
+            "unpack": partial(wheel2.unpack, directory=Path(top, "unpack", "out")),
+            "install": partial(wheel2.install, target=Path(top, "install", "out")),
+        }
+        allowed = ALLOWED_BYTES + len(data)
+        for name, job in jobs.items():
+            Path(top, name).mkdir()
+            budget = meter.budget(lines=LINES_FOR_A_BYTE * allowed, spooled=COPIES_SPOOLED * allowed)
+            with budget, suppress(wheel2.Wheel2Error):
+                job(io.BytesIO(data), jobs=1, limits=TIGHT)
+            sizes = [path.lstat().st_size for path in _files_under(Path(top, name))]
+            assert len(sizes) <= TIGHT.entries + GENERATED_FILES, f"{name} wrote {len(sizes):,} files"
+            assert sum(sizes) <= allowed, f"{name} wrote {sum(sizes):,} bytes"
+
+
+def packing(data: bytes) -> None:
+    """A folder is refused and nothing is left, or packs into a valid wheel of its own files that packs again alike."""
+    with tempfile.TemporaryDirectory() as name:
+        top = Path(name).resolve()
+        tree, output = top / "tree", top / "out"
+        tree.mkdir()
+        folders.fill(tree, data)
+        try:
+            packed = wheel2.pack(tree, output, level=1, **FAST)
+        except REFUSALS:
+            assert os.listdir(top) == ["tree"]
+            return
+        wheel = output.read_bytes()
+        verdict = wheel2.validate(io.BytesIO(wheel), **FAST)
+        assert verdict.valid, verdict.errors
+
+        # The .dist-info and .data folders may be renamed. Any other file is packed as it is, or named in a warning.
+        held = {name: content for name, (_, content) in _files(wheel).items() if content is not None}
+        found = {path.relative_to(tree).as_posix(): path for path in _files_under(tree)}
+        for path in filter(_is_payload, held):
+            assert found[path].resolve().is_relative_to(tree)
+            assert found[path].resolve().read_bytes() == held[path]
+        assert packed.warnings or all(path in held for path in filter(_is_payload, found))
+
+        wheel2.unpack(output, top / "again", **FAST)
+        assert wheel2.pack(top / "again", io.BytesIO(), level=1, **FAST).digest == packed.digest
+
+
+def _is_payload(path: str) -> bool:
+    return not path.partition("/")[0].endswith((".dist-info", ".data"))
 
 
 class Target(NamedTuple):
@@ -203,5 +270,7 @@ TARGETS = {
         (agreement, ("whl2",)),
         (round_trip, ("zip",)),
         (containment, ("whl2", "zip")),
+        (bounded_cost, ("costly", "origin", "zip")),
+        (packing, ("folder", "zip")),
     )
 }

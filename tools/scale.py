@@ -1,31 +1,32 @@
-"""Measure how time and memory grow with the shape of a wheel, and how soon a wheel over a limit is refused.
+"""This script measures how time and memory grow with the shape of a wheel, and how soon a costly wheel is refused.
 
     python tools/scale.py [--only PATTERN] [--scratch DIR]
 
-Each figure is one whole process with `--jobs 2`. The refusals run with their address space capped at 1 GiB. This
-needs a POSIX system, and 15 GB of disk for the largest file.
+Each figure is one whole process with `--jobs 2`. The wheels that are costly or over a limit run with caps of 1 GiB on
+memory and on each file, and of a minute on CPU time. This needs a POSIX system, and 15 GB of disk for the largest file.
 """
 
 import argparse
+import fnmatch
 import io
 import os
+import re
 import resource
 import struct
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
-from fnmatch import fnmatch
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 REPOSITORY = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(REPOSITORY))
 
-import zstandard  # noqa: E402
-
 import wheel2  # noqa: E402
+from fuzz import costly  # noqa: E402
 from tools.bench.markdown import table  # noqa: E402
 from wheel2._conformance.forge.wire import Chunk, seal, varint, varints  # noqa: E402
 
@@ -91,9 +92,7 @@ def shapes() -> Iterator[tuple[str, Callable[[], bytes]]]:
 
 
 def with_block(chunk_type: bytes, content: bytes) -> bytes:
-    parameters = zstandard.ZstdCompressionParameters.from_level(1, source_size=len(content), window_log=26)
-    frame = zstandard.ZstdCompressor(compression_params=parameters).compress(content)
-    return replaced(written(lambda _: None), chunk_type, [Chunk(chunk_type, b"\1" + frame)])
+    return replaced(written(lambda _: None), chunk_type, [Chunk(chunk_type, costly.block(content))])
 
 
 def with_table(paths: list[bytes], size: int = 0) -> bytes:
@@ -123,22 +122,90 @@ def bombs() -> dict[str, Callable[[], bytes]]:
     }
 
 
-def measure(arguments: list[str], scratch: Path, cap: int | None = None) -> tuple[str, str]:
-    """The time and peak memory of a command, and its standard error if it fails."""
+def costly_shapes() -> dict[str, Callable[[], bytes]]:
+    return {f"{shape.large:,} {shape.what}": partial(shape.make, shape.large) for shape in costly.SHAPES}
+
+
+class Outcome(NamedTuple):
+    #: The time and the peak memory, in words.
+    cost: str
+    #: What the command said, if it failed.
+    complaint: str | None
+
+    @property
+    def code(self) -> str | None:
+        found = re.search(r"\[([a-z0-9-]+)\]$", self.complaint or "", re.MULTILINE)
+        return found[1] if found else None
+
+
+def set_caps() -> None:
+    for cap, amount in ((resource.RLIMIT_AS, 1 << 30), (resource.RLIMIT_FSIZE, 1 << 30), (resource.RLIMIT_CPU, 60)):
+        resource.setrlimit(cap, (amount, amount))
+
+
+def measure(command: str, folder: Path, *, capped: bool = False) -> Outcome:
     peak = [sys.executable, str(REPOSITORY / "tools/bench/peer.py"), "peak"]
-    limit = partial(resource.setrlimit, resource.RLIMIT_AS, (cap, cap)) if cap else None
     start = time.perf_counter()
     done = subprocess.run(
-        [*peak, sys.executable, "-m", "wheel2", *arguments, "--jobs", "2", "--quiet"],
-        cwd=scratch,
+        [*peak, sys.executable, "-m", "wheel2", *command.split(), "--jobs", "2", "--quiet"],
+        cwd=folder,
         env={**os.environ, "PYTHONPATH": str(REPOSITORY)},
         capture_output=True,
         text=True,
-        preexec_fn=limit,
+        preexec_fn=set_caps if capped else None,
         check=False,
     )
     cost = f"{time.perf_counter() - start:.2f} s, {int(done.stdout.split()[-1]) / 1e6:.0f} MB"
-    return cost, done.stderr + done.stdout if done.returncode else ""
+    return Outcome(cost, done.stderr + done.stdout if done.returncode else None)
+
+
+def measure_all(
+    wheels: dict[str, Callable[[], bytes]], commands: Iterable[str], args: argparse.Namespace, *, capped: bool
+) -> dict[str, list[Outcome]]:
+    outcomes = {}
+    for name in fnmatch.filter(wheels, args.only):
+        folder = Path(tempfile.mkdtemp(dir=args.scratch))
+        try:
+            (folder / "wheel").write_bytes(wheels[name]())
+            outcomes[name] = [measure(command, folder, capped=capped) for command in commands]
+        finally:
+            subprocess.run(["rm", "-rf", folder], check=True)  # `shutil.rmtree` runs out of stack in a deep tree.
+    return outcomes
+
+
+def report_growth(args: argparse.Namespace) -> list[str]:
+    """Print a table, and return what went wrong. So do the next two."""
+    commands = {
+        "`validate`": "validate wheel",
+        "`unpack`": "unpack wheel -d tree",
+        "`to-zip`": f"to-zip wheel -o {HEADER.zip_filename}",
+        "`from-zip`": f"from-zip {HEADER.zip_filename} -o again",
+        "`to-zip --exact`": "to-zip again --exact -o back",
+    }
+    rows = measure_all(dict(shapes()), commands.values(), args, capped=False)
+    print(table(("Wheel", *commands), ([name, *(one.cost for one in row)] for name, row in rows.items())), end="\n\n")
+    return [f"{name}: {one.complaint}" for name, row in rows.items() for one in row if one.complaint is not None]
+
+
+def report_refusals(args: argparse.Namespace) -> list[str]:
+    rows = measure_all(bombs(), ["unpack wheel"], args, capped=True)
+    lines = [(name, f"`{one.code}`", one.cost) for name, (one,) in rows.items()]
+    print(table(("`unpack` of", "Refused with", "After"), lines), end="\n\n")
+    return [f"{name}: {one.complaint}" for name, (one,) in rows.items() if not (one.code or "").startswith("limit-")]
+
+
+def report_costly(args: argparse.Namespace) -> list[str]:
+    def cell(outcome: Outcome) -> str:
+        return outcome.cost if outcome.complaint is None else f"{outcome.cost}, `{outcome.code}`"
+
+    def hit_a_cap(outcome: Outcome) -> bool:
+        """A process that is killed gives no code, and one that runs out of memory gives `io`."""
+        return outcome.complaint is not None and outcome.code in (None, "io", "disk-full")
+
+    commands = {"`validate --rebuild`": "validate --rebuild wheel", "`install`": "install wheel --target site"}
+    rows = measure_all(costly_shapes(), commands.values(), args, capped=True)
+    print(table(("Costly wheel", *commands), ([name, *map(cell, row)] for name, row in rows.items())))
+    return [f"{name}: {one.complaint}" for name, row in rows.items() for one in row if hit_a_cap(one)]
 
 
 def main() -> int:
@@ -146,30 +213,9 @@ def main() -> int:
     parser.add_argument("--only", metavar="PATTERN", default="*")
     parser.add_argument("--scratch", metavar="DIR")
     args = parser.parse_args()
-    commands = {
-        "validate": "validate wheel",
-        "unpack": "unpack wheel -d tree",
-        "to-zip": f"to-zip wheel -o {HEADER.zip_filename}",
-        "from-zip": f"from-zip {HEADER.zip_filename} -o again",
-        "to-zip --exact": "to-zip again --exact -o back",
-    }
-    growth, refusals, failures = [], [], []
-    for name, make in [*shapes(), *bombs().items()]:
-        if not fnmatch(name, args.only):
-            continue
-        with tempfile.TemporaryDirectory(dir=args.scratch) as folder:
-            Path(folder, "wheel").write_bytes(make())
-            if name in bombs():
-                cost, error = measure(["unpack", "wheel"], Path(folder), cap=1 << 30)
-                code = error.partition("\n")[0].rpartition("[")[2].rstrip("]")
-                refusals.append((name, f"`{code}`", cost))
-                failures += [f"{name}: {error}"] * (not code.startswith("limit-"))
-            else:
-                results = [measure(command.split(), Path(folder)) for command in commands.values()]
-                growth.append((name, *(cost for cost, _ in results)))
-                failures += [f"{name}: {error}" for _, error in results if error]
-    print(table(("Wheel", *(f"`{name}`" for name in commands)), growth), end="\n\n")
-    print(table(("`unpack` of", "Refused with", "After"), refusals), *failures, sep="\n")
+    failures = report_growth(args) + report_refusals(args) + report_costly(args)
+    for failure in failures:
+        print(f"failed: {failure}", file=sys.stderr)
     return bool(failures)
 
 

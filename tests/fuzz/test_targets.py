@@ -1,5 +1,8 @@
 """The fuzz targets, seeded and quick. `fuzz/run.py` runs the same ones for long."""
 
+import io
+import os
+import zipfile
 from random import Random
 
 import pytest
@@ -7,16 +10,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wheel2
+from fuzz import folders, meter
+from fuzz.costly import SHAPES
 from fuzz.mutator import mutate_file, plain_mutator
 from fuzz.seeds import seeds
 from fuzz.targets import TARGETS
 from tests.samples import Pipe, make_wheel, posix_only
+from wheel2._support.spool import Spool
 from wheel2.strategies import invalid_wheels, valid_wheels, zip_wheels
 
 STRATEGIES = {"whl2": valid_wheels() | invalid_wheels(), "origin": valid_wheels(origin=True), "zip": zip_wheels()}
+WITH_LINKS = ("containment", "packing")
 
 each_target = pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[posix_only] * (name == "containment")) for name in TARGETS]
+    "name", [pytest.param(name, marks=[posix_only] * (name in WITH_LINKS)) for name in TARGETS]
 )
 
 
@@ -25,7 +32,7 @@ def test_on_mutated_seeds(name):
     random = Random(name)
     corpus = list(seeds(TARGETS[name].shapes))
     assert len(corpus) > 20
-    for _ in range(400):
+    for _ in range(100 if name == "bounded_cost" else 400):
         data = random.choice(corpus)
         for _ in range(random.randint(1, 3)):
             data = mutate_file(data, random, plain_mutator(random))
@@ -36,7 +43,35 @@ def test_on_mutated_seeds(name):
 @settings(max_examples=40)
 @given(st.data())
 def test_on_generated_files(name, data):
-    TARGETS[name].check(data.draw(st.one_of([STRATEGIES[shape] for shape in TARGETS[name].shapes])).data)
+    strategies = [STRATEGIES[shape] for shape in TARGETS[name].shapes if shape in STRATEGIES]
+    TARGETS[name].check(data.draw(st.one_of(strategies)).data)
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: shape.make.__name__)
+def test_a_costly_shape_is_sound_when_small_and_bounded_when_not(shape):
+    assert not wheel2.validate(io.BytesIO(shape.make(3))).errors
+    for count in (shape.small, 10 * shape.small):
+        TARGETS["bounded_cost"].check(shape.make(count))
+
+
+def test_the_meter_stops_work_and_storage():
+    with pytest.raises(meter.OverBudget, match="lines"), meter.budget(lines=1000, spooled=0):
+        sum(number for number in range(2000))
+    with pytest.raises(meter.OverBudget, match="storage"), meter.budget(lines=1000, spooled=9), Spool() as spool:
+        spool.append(bytes(10))
+
+
+@posix_only
+def test_a_folder_is_filled_only_inside(tmp_path):
+    link = zipfile.ZipInfo("up")
+    link.external_attr = 0o120777 << 16
+    with zipfile.ZipFile(out := io.BytesIO(), "w") as archive:
+        archive.writestr(link, "..")
+        for name in ("up/a", "../b", str(tmp_path / "c"), "d/e"):
+            archive.writestr(name, "")
+    top = tmp_path.resolve() / "top"
+    folders.fill(top, out.getvalue())
+    assert (os.listdir(tmp_path), sorted(os.listdir(top))) == (["top"], ["d", "up"])
 
 
 def test_the_mutator_gets_past_the_chain_and_inside_compressed_blocks():
