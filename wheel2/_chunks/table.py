@@ -97,7 +97,9 @@ class Table:
     def __init__(self, columns: Columns, stem: str, limits: Limits, report: Report) -> None:
         self.columns = columns
         self.stem = stem
+        self._limits = limits
         self._report = report
+        self._prefixes = zip_prefixes(stem)
         #: The entries whose contents make up the content stream.
         self.stored = list(compress(count(), columns.kinds.translate(_IS_STORED)))
         #: For each entry, the one of `stored` that has its content. `NO_FILE` for a directory.
@@ -142,11 +144,21 @@ class Table:
     def is_executable(self, index: int) -> bool:
         return self.columns.kinds[self.link_files.get(index, index)] in (EXECUTABLE, EXECUTABLE_COPY)
 
+    def name(self, index: int) -> str:
+        """The zip path of one entry."""
+        return self._prefixes[self.columns.roots[index]] + self.columns.paths[index]
+
     @cached_property
     def names(self) -> list[str]:
         """The zip path of each entry."""
-        prefixes = zip_prefixes(self.stem)
-        return [prefixes[root] + path for root, path in self._keys]
+        self.check_listing_size()
+        return [self._prefixes[root] + path for root, path in self._keys]
+
+    def check_listing_size(self) -> None:
+        """The file has the stem once, but a list of zip paths repeats it for each entry outside the site root."""
+        size = sum(len(prefix) * self.columns.roots.count(root) for root, prefix in enumerate(self._prefixes))
+        size += sum(map(len, self.columns.paths))
+        enforce(self._limits, "listing_size", size, "the length of all paths together")
 
     @cached_property
     def entries(self) -> tuple[Entry, ...]:
@@ -163,8 +175,7 @@ class Table:
         return dict(zip(self.stored, starts, strict=False))
 
     def _fault(self, code: str, message: str, index: int) -> None:
-        name = zip_prefixes(self.stem)[self.columns.roots[index]] + self.columns.paths[index]
-        self._report.fault(MalformedError(code, message, path=name))
+        self._report.fault(MalformedError(code, message, path=self.name(index)))
 
     def _resolve_copies(self) -> None:
         kinds, numbers = self.columns.kinds, self.columns.numbers
@@ -211,7 +222,7 @@ class Table:
     def _check_wheel(self) -> None:
         index = self.find(DIST_INFO, "WHEEL")
         if index is None or not _HAS_NUMBER[self.columns.kinds[index]]:
-            path = zip_prefixes(self.stem)[DIST_INFO] + "WHEEL"
+            path = self._prefixes[DIST_INFO] + "WHEEL"
             self._report.fault(MalformedError("wheel-missing", "there is no such file", path=path))
 
     def _count_directories(self, limits: Limits) -> None:

@@ -7,6 +7,7 @@ from hashlib import sha256
 from .._chunks.links import NO_FILE
 from .._chunks.paths import DIST_INFO, METADATA, RECORD
 from .._chunks.table import Table
+from .._findings import Report
 from .._support.content import Bytes
 from .source import Source, cut
 
@@ -15,6 +16,14 @@ Digests = Mapping[int, bytes]
 
 #: These sign `RECORD`, and so cannot be in it.
 SIGNATURES = ("RECORD.jws", "RECORD.p7s")
+
+
+def warn_of_signatures(table: Table, report: Report) -> None:
+    """For every job that writes `RECORD` anew. A signature is of its very bytes, which the format does not keep."""
+    for signature in SIGNATURES:
+        if (index := table.find(DIST_INFO, signature)) is not None:
+            message = "RECORD is written anew, so this signature of it may no longer fit"
+            report.warn("signature-stale", message, table.name(index))
 
 
 def digest_text(digest: bytes) -> bytes:
