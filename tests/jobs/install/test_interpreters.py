@@ -13,7 +13,7 @@ from packaging.tags import sys_tags
 
 import wheel2
 from tests.samples import ZIP_NAME, make_zip, posix_only, refusal, save
-from wheel2._jobs.install import interpreter, probe
+from wheel2._jobs.install import describe_self, interpreter
 from wheel2._jobs.install.compatibility import all_tags, plain_tags, plainly_met
 
 OURS = interpreter.own_interpreter()
@@ -58,7 +58,7 @@ def test_a_plain_requires_python_is_judged_as_packaging_judges_it():
 @posix_only
 def test_we_answer_for_a_twin_as_it_would(env):
     python = str(env.python)
-    assert interpreter._twin(python) == interpreter.Interpreter(**interpreter._run(python, "probe.py"))
+    assert interpreter._twin(python) == interpreter.Interpreter(**interpreter._run(python, "describe_self.py"))
 
 
 @pytest.mark.skipif(not OURS.glibc, reason="needs glibc")
@@ -79,7 +79,7 @@ def test_the_marker_of_pep_668_counts_only_outside_a_virtual_environment(tmp_pat
     monkeypatch.setattr(sysconfig, "get_paths", lambda: paths)
     for base_prefix, managed in ((sys.prefix, True), ("elsewhere", False)):
         monkeypatch.setattr(sys, "base_prefix", base_prefix)
-        assert probe.describe()["managed"] is managed
+        assert describe_self.describe()["managed"] is managed
 
 
 @posix_only

@@ -22,8 +22,8 @@ from ..sources import Location, open_source
 from . import scripts
 from .compatibility import check_compatible
 from .environment import check_absent, find_environment, nearest_existing
-from .image import StagedInstall
 from .merge import move_in
+from .staged import StagedInstall
 
 __all__ = ["Installed", "install"]
 

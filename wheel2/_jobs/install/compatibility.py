@@ -10,8 +10,8 @@ from ..._chunks.header import Header
 from ..._errors import OperationError, UnsupportedError, quote
 from ..._findings import Report
 from ..._model.text import HeaderFields
+from .describe_self import OLD_MANYLINUX
 from .interpreter import Interpreter, own_interpreter
-from .probe import OLD_MANYLINUX
 
 Tag = tuple[str, str, str]
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..._errors import OperationError, quote
 from ..._support.pool import ordered_map
-from .probe import describe
+from .describe_self import describe
 
 # Starting an interpreter takes about as long as compiling this many modules.
 _MODULES_PER_PROCESS = 20
@@ -32,7 +32,7 @@ class Interpreter(NamedTuple):
         """Write bytecode for each pair of a module's present and final path, and return the new files."""
         processes = min(jobs, -(-len(modules) // _MODULES_PER_PROCESS))
         shares = [modules[start::processes] for start in range(processes)]
-        run = partial(_run, self.executable, "compiler.py")
+        run = partial(_run, self.executable, "write_bytecode.py")
         return [path for written in ordered_map(run, shares, jobs) for path in written]
 
 
@@ -49,7 +49,7 @@ def ask(python: str) -> Interpreter:
         python = os.path.abspath(python)  # Links are not followed: that would lead out of a virtual environment.
         if twin := _twin(python):
             return twin
-    return Interpreter(**_run(python, "probe.py"))
+    return Interpreter(**_run(python, "describe_self.py"))
 
 
 def _twin(python: str) -> Interpreter | None:

@@ -17,8 +17,8 @@ from ..._findings import Report
 from ..._model.text import script_entry_points
 from ..._support.pool import Pool
 from ..._tree.sink import on_disk
-from .image import StagedInstall
 from .interpreter import Interpreter
+from .staged import StagedInstall
 
 if TYPE_CHECKING:
     from installer.scripts import LauncherKind
