@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ._rules import describe
+from ._secrets import hide_secrets
 
 
 class Wheel2Error(Exception):
@@ -27,6 +28,7 @@ class Wheel2Error(Exception):
         rule: str | None = None,
         hint: str | None = None,
     ) -> None:
+        message = hide_secrets(message)
         super().__init__(code, message)
         usual_rule, usual_hint = describe(code)
         self.code = code
@@ -80,7 +82,7 @@ def printable(text: str) -> str:
 
 def quote(text: object) -> str:
     """Text from outside, made fit to stand in a message."""
-    shown = str(text)
+    shown = hide_secrets(str(text))  # First, because a URL that is cut short is no longer known for one.
     if len(shown) > 300:
         shown = f"{shown[:200]}...{shown[-80:]}"
     return f"`{printable(shown)}`"
@@ -115,15 +117,28 @@ _OS_CODES = {
 
 def from_os_error(error: OSError, subject: object = None) -> OperationError:
     subject = subject or error.filename
+    for attribute in ("filename", "filename2"):  # A traceback shows `error` too, as the cause.
+        if isinstance(name := getattr(error, attribute), str):
+            setattr(error, attribute, hide_secrets(name))
     reason = error.strerror or str(error) or type(error).__name__
     message = reason if subject is None else f"{quote(subject)}: {reason}"
     return OperationError(_OS_CODES.get(error.errno or 0, "io"), message)
 
 
+def out_of_memory() -> OperationError:
+    return OperationError("io", "out of memory", hint="try fewer --jobs")
+
+
 @contextmanager
 def os_errors(subject: object = None) -> Iterator[None]:
-    """Turn an `OSError` into an `OperationError` about `subject`. Also works as a decorator."""
+    """Turn an `OSError` into an `OperationError` about `subject`, and a `MemoryError` too.
+
+    Every job is decorated with this, so that either is the error of one wheel, and a batch goes on.
+    """
     try:
         yield
     except OSError as error:
         raise from_os_error(error, subject) from error
+    except MemoryError as error:
+        error.__traceback__ = None  # Its frames hold what took the memory.
+        raise out_of_memory() from None

@@ -6,11 +6,15 @@ for is imported, because start-up is most of the time that a small wheel takes.
 
 import os
 import sys
+from argparse import ArgumentParser
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
 from .. import __version__
-from .._errors import Wheel2Error, from_os_error
+from .._errors import Wheel2Error, from_os_error, os_errors
+from .._remote.settings import TIMEOUT_VARIABLES
 from .console import Console
 from .options import Parser
 
@@ -31,6 +35,7 @@ COMMANDS = {
     "serve": "Serve a folder of wheels to pip and uv, rebuilding zips on demand",
     "conformance": "Test another parser with the spec's vectors",
     "fuzz": "Test another parser with generated files",
+    "completion": "Print a script that makes bash, zsh or fish complete this command",
 }
 
 _ABOUT = (
@@ -54,15 +59,16 @@ def main(argv: list[str] | None = None) -> int:
     console = Console()
     try:
         try:
-            status = _dispatch(argv, console)
+            with os_errors():
+                status = _dispatch(argv, console)
         except SystemExit as stop:  # How argparse ends, after --help too.
             status = stop.code if isinstance(stop.code, int) else 2
-        except (Wheel2Error, OSError, MemoryError) as error:
+        except Wheel2Error as error:
             status = _report(error, console)
         sys.stdout.flush()
     except OSError as error:  # Standard output itself has failed, so Python must not try it again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _report(error, console)
+        return _report(from_os_error(error), console)
     finally:
         console.stop_progress()
     return status
@@ -73,35 +79,57 @@ def load(name: str) -> ModuleType:
     return import_module(f"{__name__}.{module}")
 
 
-def _dispatch(argv: list[str], console: Console) -> int:
-    if not argv or argv[0] not in COMMANDS:
-        parser = Parser("wheel2", _ABOUT, _EXAMPLES)
-        parser.add_argument("--version", action="version", version=f"wheel2 {__version__}")
-        commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-        for name, summary in COMMANDS.items():
-            commands.add_parser(name, help=summary)
-        parser.parse_args(argv[:1])
-        parser.print_help(sys.stderr)
-        return 2
-    name = argv[0]
+def parser_of(name: str) -> Parser:
     command = load(name)
     parser = Parser(f"wheel2 {name}", COMMANDS[name] + ".", command.EXAMPLES)
     command.configure(parser)
-    args = parser.parse(argv[1:])
+    return parser
+
+
+def main_parser(parsers: Mapping[str, ArgumentParser]) -> Parser:
+    """The parser of `wheel2` itself. It knows the options of only those commands that are in `parsers`."""
+    parser = Parser("wheel2", _ABOUT, _EXAMPLES)
+    parser.add_argument("--version", action="version", version=f"wheel2 {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", parser_class=ArgumentParser)
+    for name, summary in COMMANDS.items():
+        parents = [parsers[name]] if name in parsers else []
+        commands.add_parser(name, help=summary, description=summary, parents=parents, add_help=False)
+    return parser
+
+
+def _dispatch(argv: list[str], console: Console) -> int:
+    if not argv or argv[0] not in COMMANDS:
+        parser = main_parser({})
+        parser.parse_args(argv[:1])
+        parser.print_help(sys.stderr)
+        return 2
+    args = parser_of(argv[0]).parse(argv[1:])
     console.configure(args)
     try:
-        status: int = command.run(args, console)
+        with _timing_out_after(args.http_timeout):
+            status: int = load(argv[0]).run(args, console)
     finally:
         console.show_traffic()
     return status
 
 
-def _report(error: Exception, console: Console) -> int:
-    if isinstance(error, MemoryError):
-        error = OSError("out of memory; try fewer --jobs")
-    if isinstance(error, OSError):
-        error = from_os_error(error)
-    assert isinstance(error, Wheel2Error)
+@contextmanager
+def _timing_out_after(seconds: float | None) -> Iterator[None]:
+    """`--timeout` stands in for pip's variable. That way it reaches every URL, also in the workers of a batch."""
+    variable = TIMEOUT_VARIABLES[0]
+    before = os.environ.get(variable)
+    if seconds is not None:
+        os.environ[variable] = str(seconds)
+    try:
+        yield
+    finally:
+        if before is None:
+            os.environ.pop(variable, None)
+        else:
+            os.environ[variable] = before
+
+
+def _report(error: Wheel2Error, console: Console) -> int:
     if error.code == "closed-pipe":
         return _CLOSED_PIPE
     console.fail(error)

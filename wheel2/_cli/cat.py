@@ -21,7 +21,7 @@ def configure(parser: Parser) -> None:
 
 
 def run(args: Namespace, console: Console) -> int:
-    source = console.source("read", args.source)
+    source = console.source("read", args.source, whole=False)
     with open_wheel(source, jobs=args.jobs, limits=args.limits) as wheel, wheel.open(args.path) as stream:
         console.print_bytes(iter(partial(stream.read, PIECE_SIZE), b""))
     console.finish_pipe()

@@ -1,4 +1,7 @@
-"""This prints all that the command says, as plain text: data to standard output, the rest to standard error."""
+"""This prints all that the command says, as plain text: data to standard output, the rest to standard error.
+
+Every URL loses its password here. The one exception is content: what a wheel itself holds is shown as it is.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,9 @@ from typing import TextIO
 from .._errors import OperationError, Wheel2Error, printable, quote, type_name
 from .._findings import Finding, finding_of
 from .._jobs.sources import Location
-from .._remote import Remote, is_url
+from .._remote import Remote, is_url, shown
+from .._remote.pins import pinned_hashes
+from .._secrets import hide_secrets
 from .._support.output import Destination, Output
 from .progress import Bar
 
@@ -55,16 +60,18 @@ class Console:
 
     def begin(self, action: str, subject: str) -> None:
         """Say what is being tried, for the message if it fails."""
-        self._action, self._subject = action, str(Remote(subject)) if is_url(subject) else subject
+        self._action, self._subject = action, shown(subject)
 
     @property
     def subject(self) -> str:
         return "standard input" if self._subject == "-" else self._subject or ""
 
-    def source(self, action: str, argument: str) -> Location:
-        """Begin `action` on what a `SRC` argument stands for."""
+    def source(self, action: str, argument: str, *, whole: bool = True) -> Location:
+        """Begin `action` on what a `SRC` argument stands for. Without `whole`, only a part of it will be read."""
         self.begin(action, argument)
         if is_url(argument):
+            if not whole and pinned_hashes(argument) and not (self._quiet or self.json):
+                self._write(sys.stderr, "warning", "the hash in the URL is not checked, as only a part is fetched")
             self._remotes.append(Remote(argument))
             return self._remotes[-1]
         if argument != "-":
@@ -90,12 +97,18 @@ class Console:
         """A line of data."""
         self._write(sys.stdout, label, line)
 
-    def print_json(self, result: dict[str, object]) -> None:
-        """A result, with its source and, for a URL, what it took to fetch. It may hold findings."""
-        result = {"source": self._subject, **result}
+    def print_content(self, line: str) -> None:
+        """A line that shows what a wheel holds."""
+        self.stop_progress()
+        sys.stdout.write(f"{printable(line)}\n")
+
+    def print_json(self, result: dict[str, object], content: dict[str, object] | None = None) -> None:
+        """A result, with its source and, for a URL, what it took to fetch. `content` is what a wheel holds."""
+        result = {key: _fit_to_show(value) for key, value in {"source": self._subject, **result}.items()}
+        result |= content or {}
         if self._remotes and str(self._remotes[-1]) == self._subject:
             result |= {"requests": self._remotes[-1].requests, "bytes": self._remotes[-1].bytes}
-        self.print(json.dumps(result, default=facts))
+        self.print_content(json.dumps(result))
         sys.stdout.flush()  # A long batch is followed line by line.
 
     def print_bytes(self, pieces: Iterable[bytes]) -> None:
@@ -152,7 +165,18 @@ class Console:
         if label:
             coloured = stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM", "dumb") != "dumb"
             label = f"\x1b[1;{_COLOURS[label]}m{label}:\x1b[0m " if coloured else f"{label}: "
-        stream.write(f"{label}{printable(line)}\n")
+        stream.write(f"{label}{printable(hide_secrets(line))}\n")
+
+
+def _fit_to_show(value: object) -> object:
+    """A value for JSON, with findings as objects and without secrets."""
+    if isinstance(value, Finding):
+        value = facts(value)
+    if isinstance(value, dict):
+        return {key: _fit_to_show(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_fit_to_show(item) for item in value]
+    return hide_secrets(value) if isinstance(value, str) else value
 
 
 def _binary_refused() -> OperationError:

@@ -23,10 +23,11 @@ def run(args: Namespace, console: Console) -> int:
     result = inspect(console.source("inspect", args.source), limits=args.limits)
     if console.json:
         header = result.header and {**vars(result.header), "filename": result.header.filename}
-        console.print_json({**vars(result), "header": header, "chunks": [_as_json(c) for c in result.chunks]})
+        chunks = [_as_json(chunk) for chunk in result.chunks]
+        console.print_json({**vars(result), "header": header, "chunks": chunks}, content={"notes": result.notes})
         return 0
     for key, value in _overview(result):
-        console.print(f"{key:<9} {value}")
+        console.print_content(f"{key:<9} {value}")
     console.print()
     console.print(f"{'offset':>12} {'length':>12}  type  flags")
     for chunk in result.chunks:

@@ -22,15 +22,15 @@ def configure(parser: Parser) -> None:
 
 
 def run(args: Namespace, console: Console) -> int:
-    with open_wheel(console.source("list", args.source), limits=args.limits) as wheel:
+    with open_wheel(console.source("list", args.source, whole=False), limits=args.limits) as wheel:
         metadata = Entry(f"{wheel.header.dist_info}/{METADATA}", "dist-info", METADATA, "file", len(wheel.metadata))
         entries = [metadata, *wheel.entries]
     if console.json:
-        console.print_json({"entries": [vars(entry) for entry in entries]})
+        console.print_json({}, content={"entries": [vars(entry) for entry in entries]})
     else:
         width = len(str(max(entry.size for entry in entries)))
         for entry in entries:
             ending = "/" if entry.kind == "directory" else f" -> {entry.target}" if entry.target else ""
-            console.print(f"{_MARKS[entry.kind]} {entry.size:>{width}} {entry.name}{ending}")
+            console.print_content(f"{_MARKS[entry.kind]} {entry.size:>{width}} {entry.name}{ending}")
     console.finish_pipe()
     return 0

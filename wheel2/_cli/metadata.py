@@ -19,9 +19,9 @@ def configure(parser: Parser) -> None:
 
 
 def run(args: Namespace, console: Console) -> int:
-    metadata = read_metadata(console.source("read the metadata of", args.source), limits=args.limits)
+    metadata = read_metadata(console.source("read the metadata of", args.source, whole=False), limits=args.limits)
     if console.json:
-        console.print_json({"metadata": decode(metadata)[0]})
+        console.print_json({}, content={"metadata": decode(metadata)[0]})
     else:
         console.print_bytes([metadata])
     console.finish_pipe()

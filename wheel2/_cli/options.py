@@ -1,11 +1,13 @@
 """This is the argument parser, with the options that mean the same in every command."""
 
 import argparse
+import sys
 from typing import Any, NoReturn
 
 from .._errors import printable
 from .._limits import DEFAULT_LIMITS, Limits
-from .._remote import Remote, is_url
+from .._remote.settings import parse_timeout
+from .._secrets import hide_secrets
 
 _UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 _LIMITS = list(vars(DEFAULT_LIMITS))
@@ -17,7 +19,7 @@ class Parser(argparse.ArgumentParser):
         formatter = argparse.RawDescriptionHelpFormatter
         # No abbreviations: a later option would make today's ambiguous, and break the scripts that use them.
         super().__init__(prog, description=description, epilog=epilog, formatter_class=formatter, allow_abbrev=False)
-        self.set_defaults(json=False, quiet=False, verbose=False, limit=[], output=None)
+        self.set_defaults(json=False, quiet=False, verbose=False, limit=[], output=None, http_timeout=None)
 
     def parse(self, argv: list[str]) -> argparse.Namespace:
         args, rest = self.parse_known_args(argv)
@@ -25,6 +27,8 @@ class Parser(argparse.ArgumentParser):
             args.sources += rest  # Sources may also follow an option.
         elif rest:
             self.error(f"unrecognized arguments: {' '.join(rest)}")
+        if sys.platform == "win32":
+            self._expand_wildcards(args)
         args.limits = Limits(**dict(args.limit))
         args.usage_error = self.error
         if args.json and args.output == "-":
@@ -32,9 +36,19 @@ class Parser(argparse.ArgumentParser):
         return args
 
     def error(self, message: str) -> NoReturn:
-        words = (str(Remote(word.strip("'"))) if is_url(word.strip("'")) else word for word in message.split(" "))
-        message = " ".join(words)  # argparse repeats what it was given, and a URL may hold a password.
-        self.exit(2, f"error: {printable(message)}\nhint: see `{self.prog} --help`\n")
+        self.exit(2, f"error: {printable(hide_secrets(message))}\nhint: see `{self.prog} --help`\n")
+
+    def _expand_wildcards(self, args: argparse.Namespace) -> None:
+        from .windows import expand_wildcards
+
+        if hasattr(args, "sources"):
+            args.sources = [path for argument in args.sources for path in expand_wildcards(argument)]
+        for name in ("source", "old", "new"):
+            if hasattr(args, name):
+                first, *others = expand_wildcards(getattr(args, name))
+                if others:
+                    self.error(f"{getattr(args, name)} matches {1 + len(others)} paths, and only one can be taken")
+                setattr(args, name, first)
 
     def add_source(self, what: str = "a .whl2 or a zip wheel") -> None:
         self.add_argument("source", metavar="SRC", help=f"{what}: a path, an HTTP URL, or - for a pipe")
@@ -66,6 +80,8 @@ class Parser(argparse.ArgumentParser):
         self.add_argument("-q", "--quiet", action="store_true", help="print no progress, summary or warnings")
         if urls:
             self.add_argument("-v", "--verbose", action="store_true", help="show the HTTP requests and bytes used")
+            about = "give up a request after this much silence (default: PIP_TIMEOUT, or 15)"
+            self.add_argument("--timeout", dest="http_timeout", metavar="SECONDS", type=_timeout, help=about)
         if limits:
             about = f"change a limit, as in unpacked_size=100G; one of {', '.join(_LIMITS)}"
             self.add_argument("--limit", metavar="NAME=N", type=_limit, action="append", default=[], help=about)
@@ -79,6 +95,13 @@ def positive(text: str) -> int:
     if not (text.isascii() and text.isdigit() and int(text) > 0):
         raise argparse.ArgumentTypeError(f"expected a whole number above 0, not {text!r}")
     return int(text)
+
+
+def _timeout(text: str) -> float:
+    try:
+        return parse_timeout(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number of seconds above 0, not {text!r}") from None
 
 
 def _level(text: str) -> int:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 
+from .._errors import os_errors
 from .._findings import Report
 from .._framing.preamble import PREAMBLE, diagnose, is_zip
 from .._limits import DEFAULT_LIMITS, Limits
 from .._model.source import Source
 from .._model.wheel import Wheel
-from .._remote import Remote, is_url
+from .._remote import Remote, is_url, shown
 from .._support.input import HEAD_SIZE, Input, Readable, StrPath, open_local
 from .._support.pool import job_count
 from .._whl2.source import Whl2Source
@@ -22,18 +23,17 @@ def _resolve(source: Location) -> Location:
     return Remote(source) if isinstance(source, str) and is_url(source) else source
 
 
-def open_input(source: Location, *, whole: bool) -> Input:
-    """With `whole`, all of it is going to be read, so a server is asked once and not for ranges."""
+def open_input(source: Location, limits: Limits = DEFAULT_LIMITS, *, whole: bool) -> Input:
+    """With `whole`, all of it is going to be read, so a server is asked once, and a hash in the URL is checked."""
     source = _resolve(source)
-    return source._open(whole=whole) if isinstance(source, Remote) else open_local(source)
+    return source._open(limits, whole=whole) if isinstance(source, Remote) else open_local(source)
 
 
 def label(source: Location) -> str | None:
     """What to call a source in a result. A URL loses its secrets."""
-    source = _resolve(source)
     if isinstance(source, Remote):
         return str(source)
-    return os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    return shown(os.fspath(source)) if isinstance(source, str | os.PathLike) else None
 
 
 def is_whl2(input: Input) -> bool:
@@ -55,7 +55,7 @@ def open_whl2(input: Input, limits: Limits, jobs: int, keep: bytes | None = b"")
 
 
 def open_source(source: Location, limits: Limits, jobs: int, report: Report, *, whole: bool) -> Source:
-    input = open_input(source, whole=whole)
+    input = open_input(source, limits, whole=whole)
     try:
         if is_whl2(input):
             return open_whl2(input, limits, jobs)
@@ -67,11 +67,13 @@ def open_source(source: Location, limits: Limits, jobs: int, report: Report, *, 
         raise
 
 
+@os_errors()
 def open_wheel(source: Location, *, jobs: int | None = None, limits: Limits = DEFAULT_LIMITS) -> Wheel:
     """Open a `.whl2` or a zip wheel, to read parts of it. From a URL, only those parts are fetched."""
     return Wheel(open_source(source, limits, job_count(jobs), Report(), whole=False))
 
 
+@os_errors()
 def read_metadata(source: Location, *, limits: Limits = DEFAULT_LIMITS) -> bytes:
     """The `METADATA` of a `.whl2` or a zip wheel, at the least cost. The rest of the wheel is not checked.
 

@@ -6,8 +6,9 @@ from typing import TypeVar
 
 from .._errors import OperationError, quote
 from .._limits import KIB, MIB
-from .client import Client, Reply
+from .client import Client
 from .failures import Setback, cut_short
+from .replies import Reply
 
 # In seconds. The first wait is pip's, and each later one is twice as long. No Retry-After holds us past the longest.
 _FIRST_WAIT, _LONGEST_WAIT = 0.25, 30
@@ -68,6 +69,7 @@ class Download:
             if not data and (unwanted or self._client.size is not None):
                 raise cut_short()
             if not unwanted:
+                self._client.history.add(self._position, data)
                 self._position += len(data)
                 return data
 

@@ -6,8 +6,10 @@ The messages of the HTTP library are never passed on: they quote URLs, and with 
 import http.client
 import ssl
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from email.utils import mktime_tz, parsedate_tz
 
 import requests
 import urllib3.exceptions
@@ -46,10 +48,26 @@ def bad_status(response: requests.Response) -> Setback | OperationError:
     status = response.status_code
     reason = f"the server answered {status} {http.client.responses.get(status, '')}".rstrip()
     if status in _PASSING:
-        wait = response.headers.get("Retry-After", "")
-        return Setback("http", reason, float(wait) if wait.isdecimal() else 0)
+        return Setback("http", reason, _asked_wait(response))
     code, hint = _REFUSALS.get(status, ("http", None))
     return OperationError(code, reason, hint=hint)
+
+
+def _asked_wait(response: requests.Response) -> float:
+    """`Retry-After` is seconds or a date (RFC 9110, 10.2.3). A date goes by the server's clock, not ours."""
+    asked = response.headers.get("Retry-After", "").strip()
+    if asked.isdecimal():
+        return float(asked)
+    then, now = _timestamp(asked), _timestamp(response.headers.get("Date", ""))
+    return 0 if then is None else then - (time.time() if now is None else now)
+
+
+def _timestamp(date: str) -> float | None:
+    try:
+        parts = parsedate_tz(date)
+        return None if parts is None else float(mktime_tz(parts))
+    except (ValueError, OverflowError):
+        return None
 
 
 @contextmanager

@@ -8,12 +8,13 @@ from threading import Lock
 from typing import TYPE_CHECKING
 
 from .._errors import MisuseError
-from .._limits import DEFAULT_LIMITS, KIB, MIB
+from .._limits import DEFAULT_LIMITS, KIB, MIB, Limits
 from .._support.content import PIECE_SIZE
-from .._support.input import Input, StreamInput
+from .._support.input import Input, StreamInput, seekable
 from .._support.spool import Spool
 from .client import Client
 from .download import Download
+from .pins import check_hashes, pinned_hashes
 
 if TYPE_CHECKING:
     from . import Remote
@@ -26,7 +27,22 @@ _LEAST_AHEAD, _MOST_AHEAD = 4 * KIB, 4 * MIB
 _KEPT_SPANS, _KEPT_BYTES = 256, 2 * _MOST_AHEAD
 
 
-def open_remote(remote: Remote, *, whole: bool) -> Input:
+def open_remote(remote: Remote, limits: Limits, *, whole: bool) -> Input:
+    input = _connect(remote, whole)
+    pins = pinned_hashes(remote._url)
+    if not (whole and pins):
+        return input
+    # Into a temporary copy, so that no job parses, prints or writes a byte of the wrong file.
+    copy = seekable(input, limits)
+    try:
+        check_hashes(copy, pins)
+    except BaseException:
+        copy.close()
+        raise
+    return copy
+
+
+def _connect(remote: Remote, whole: bool) -> Input:
     client = Client(remote)
     try:
         if whole:
