@@ -106,8 +106,15 @@ def test_sizes_at_which_one_kind_of_block_overtakes_another():
         checked(unmatchable(size), 6)
 
 
-def test_a_stored_block_starts_within_a_byte():
-    checked(unmatchable(BLOCK_SYMBOLS) + noise(BLOCK_SYMBOLS + 500), 6)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_stored_block_starts_within_a_byte(seed):
+    content = unmatchable(BLOCK_SYMBOLS - 9) + noise(BLOCK_SYMBOLS + 500, seed)
+    assert content[-400:] in checked(content, 6)
+
+
+@pytest.mark.parametrize("distance", [1, 2, 3, 4])
+def test_a_block_with_only_one_distance(distance):
+    assert checked(unmatchable(300) + b"wxyz"[:distance] * 20, 6)[0] >> 1 & 3 == DYNAMIC
 
 
 @pytest.mark.parametrize("level", GREEDY_AND_LAZY)
