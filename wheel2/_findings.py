@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from ._errors import MisuseError, OperationError, Wheel2Error, describe_place
-from ._rules import describe
+from ._rules import LISTED_SINGLY, describe
 
 # A table can hold a million bad paths. Past this many errors of one code, the rest are only counted.
 _LISTED_PER_CODE = 100
@@ -84,7 +84,8 @@ class Report:
 
     def add(self, finding: Finding) -> None:
         indexes = self._indexes.setdefault(finding.code, [])
-        if len(indexes) < (_LISTED_PER_CODE if finding.severity == "error" else 1):
+        most = _LISTED_PER_CODE if finding.severity == "error" or finding.code in LISTED_SINGLY else 1
+        if len(indexes) < most:
             indexes.append(len(self._findings))
             self._findings.append(finding)
         else:

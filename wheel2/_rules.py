@@ -5,6 +5,14 @@ _CUT = "the download may have been cut short; fetch the file again"
 _BINARY = "the file was transferred as text; transfer it again in binary mode"
 _UPGRADE = "a later release of wheel2 may read it"
 _WRITER = "the tool that wrote this file has a fault; write the wheel again from its source"
+_NO_SIZE = (
+    "the writer must compress in one call or pledge the size first, with ZSTD_c_contentSizeFlag on "
+    "(ZSTD_CCtx_setPledgedSrcSize in libzstd; `size` and `write_content_size` in Python's zstandard)"
+)
+_WINDOW = (
+    "the writer must set the window to span the block, and to at most 2^26 "
+    "(ZSTD_c_windowLog in libzstd; `window_log` in Python's zstandard)"
+)
 _RENAME = "rename the file and build the wheel again"
 _RELINK = "point the link at a file of the same root, as `../` steps and then a path"
 _ORIGIN = "`wheel2 to-zip --canonical` makes a zip without the oRIG chunk"
@@ -32,9 +40,9 @@ RULES: dict[str, tuple[str, str | None]] = {
     "unknown-codec": ("BLOCK-2", _UPGRADE),
     "block-size": ("BLOCK-3", _WRITER),
     "zstd-magic": ("BLOCK-4", _WRITER),
-    "zstd-no-size": ("BLOCK-5", _WRITER),
+    "zstd-no-size": ("BLOCK-5", _NO_SIZE),
     "zstd-dictionary": ("BLOCK-6", _WRITER),
-    "zstd-window": ("BLOCK-7", _WRITER),
+    "zstd-window": ("BLOCK-7", _WINDOW),
     "zstd-corrupt": ("BLOCK-8", _WRITER),
     "zstd-trailing": ("BLOCK-9", _WRITER),
     "header-layout": ("HEAD-1", _WRITER),
@@ -68,6 +76,9 @@ RULES: dict[str, tuple[str, str | None]] = {
     "origin-template": ("ORIG-3", _ORIGIN),
     "origin-coverage": ("ORIG-4", _ORIGIN),
     "origin-mismatch": ("ORIG-5", _ORIGIN),
+    "proof-place": ("PROOF-1", _WRITER),
+    "proof-layout": ("PROOF-2", _ORIGIN),
+    "proof-mismatch": ("PROOF-3", _ORIGIN),
     # The hint for a limit names it, and so is made where the limit is enforced.
     "limit-entries": ("LIMIT-1", None),
     "limit-unpacked": ("LIMIT-2", None),
@@ -123,8 +134,13 @@ _HINTS = {
     "exists": "pass --force to replace it",
     "disk-full": "free some space; temporary files go to the folder that TMPDIR names",
     "not-original": "convert the zip with `wheel2 from-zip --exact`, which proves the way back",
+    "not-portable": "write the zip out with `wheel2 to-zip` on this Python, and convert it again with --exact",
     "input-changed": "run it again once nothing else writes there",
 }
+
+
+#: Warnings of these codes are listed one by one. Of any other, only the first is, with a count.
+LISTED_SINGLY = ("metadata-invalid",)
 
 
 def describe(code: str) -> tuple[str | None, str | None]:

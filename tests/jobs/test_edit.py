@@ -55,7 +55,7 @@ def test_metadata_and_notes_recompress_no_data(small_blocks, monkeypatch):
     data = make_wheel(MANY, level=19)
     compressed = []
     encode = blocks.encode
-    monkeypatch.setattr(blocks, "encode", lambda content, level: compressed.append(content) or encode(content, level))
+    monkeypatch.setattr(blocks, "encode", lambda content, *how: compressed.append(content) or encode(content, *how))
     new, _ = edited(data, lambda editor: (editor.set_metadata(NEW_METADATA), editor.set_note("why", "pin")))
     assert compressed == [NEW_METADATA]
     assert bodies(new) == bodies(data)

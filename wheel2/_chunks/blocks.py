@@ -13,8 +13,9 @@ from .._errors import MalformedError, MisuseError, UnsupportedError
 from .._limits import MIB
 from .._support.content import Bytes
 from .._support.memory import allocate
+from . import branches
 
-STORED, ZSTD = b"\x00", b"\x01"
+STORED, ZSTD, ZSTD_X86 = b"\x00", b"\x01", b"\x03"
 MAX_BODY = 64 * MIB
 #: With its codec byte.
 MAX_BLOCK = MAX_BODY + 1
@@ -23,7 +24,7 @@ _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _SINGLE_SEGMENT, _HAS_CHECKSUM, _DICTIONARY_FLAG = 0x20, 0x04, 0x03
 _RLE_BLOCK = 1
 
-#: 0 stores, 1 to 22 are zstd's levels, and "best" also makes the blocks as large as the format allows.
+#: 0 stores, 1 to 22 are zstd's levels, and "best" also has the largest blocks and the x86 branch filter.
 Level = int | Literal["best"]
 DEFAULT_LEVEL = 9
 
@@ -31,31 +32,35 @@ DEFAULT_LEVEL = 9
 class Compression(NamedTuple):
     zstd_level: int
     block_size: int
+    try_filter: bool = False
 
     @classmethod
     def of(cls, level: Level) -> Self:
         if level == "best":
-            return cls(19, MAX_BODY)
+            return cls(19, MAX_BODY, try_filter=True)
         if not isinstance(level, int) or not 0 <= level <= 22:
             raise MisuseError("bad-argument", f'the level is a number from 0 to 22 or "best", not {level!r}')
         # Smaller blocks cost size; larger ones gain little, and cost memory and parallelism.
         return cls(level, 16 * MIB)
 
 
-def encode(content: Bytes, zstd_level: int) -> tuple[bytes, Bytes]:
-    """The codec byte and the body, apart, so that the body is not copied again."""
+def encode(content: Bytes, zstd_level: int, try_filter: bool = False) -> tuple[bytes, Bytes]:
+    """The codec byte and the body of the smallest block. They are apart, so that the body is not copied again."""
     if len(content) > MAX_BODY:
         raise too_large(len(content))
+    choices: list[tuple[bytes, Bytes]] = [(STORED, content)]
     if zstd_level and content:
-        # BLOCK-7. zstd's own window is smaller than a block at most levels, and would miss distant repeats too.
-        window_log = max(zstandard.WINDOWLOG_MIN, (len(content) - 1).bit_length())
-        parameters = zstandard.ZstdCompressionParameters.from_level(
-            zstd_level, source_size=len(content), window_log=window_log
-        )
-        frame = zstandard.ZstdCompressor(compression_params=parameters).compress(content)
-        if len(frame) < len(content):
-            return ZSTD, frame
-    return STORED, content
+        choices.append((ZSTD, _compress(content, zstd_level)))
+        if try_filter and (filtered := branches.apply(content)) != content:
+            choices.append((ZSTD_X86, _compress(filtered, zstd_level)))
+    return min(choices, key=lambda choice: len(choice[1]))
+
+
+def _compress(content: Bytes, level: int) -> bytes:
+    # BLOCK-7. zstd's own window is smaller than a block at most levels, and would miss distant repeats too.
+    window_log = max(zstandard.WINDOWLOG_MIN, (len(content) - 1).bit_length())
+    parameters = zstandard.ZstdCompressionParameters.from_level(level, source_size=len(content), window_log=window_log)
+    return zstandard.ZstdCompressor(compression_params=parameters).compress(content)
 
 
 class Block:
@@ -66,7 +71,7 @@ class Block:
             raise MalformedError("block-empty", "a block has no codec byte")
         self.data = data
         self._codec, self._body = bytes(data[:1]), memoryview(data)[1:]
-        if self._codec not in (STORED, ZSTD):
+        if self._codec not in (STORED, ZSTD, ZSTD_X86):
             raise UnsupportedError("unknown-codec", f"codec {data[0]} is unknown")
         if len(self._body) > MAX_BODY:
             raise too_large(len(self._body))
@@ -83,6 +88,8 @@ class Block:
             raise _corrupt(str(error).rpartition(": ")[2].lower()) from None
         if size != self.size:
             raise _corrupt("it is shorter than it declares")
+        if self._codec == ZSTD_X86:
+            branches.undo(content)
         return content
 
 

@@ -3,13 +3,16 @@
 from typing import NamedTuple
 
 from .._errors import MalformedError, type_name
-from .._framing.chain import DATA, FILE, META, ORIG, WEND, WHDR, is_optional
+from .._framing.chain import DATA, FILE, META, ORIG, PROOF, WEND, WHDR, is_optional
 from .._support.content import Content
 
 START = b""
 
 FOLLOWERS = {START: (WHDR,), WHDR: (META,), META: (FILE,), FILE: (DATA,), DATA: (DATA, WEND), WEND: ()}
 CRITICAL = frozenset(FOLLOWERS) - {START}
+
+# These may occur once, after the data. Each has its own error code.
+_ONCE_AFTER_DATA = {ORIG: "origin-place", PROOF: "proof-place"}
 
 
 class OptionalChunk(NamedTuple):
@@ -26,7 +29,7 @@ class ChunkOrder:
         #: The last critical type that was admitted.
         self.last = START
         self._data_is_over = False
-        self._has_origin = False
+        self._seen: frozenset[bytes] = frozenset()
 
     def admit(self, chunk_type: bytes) -> None:
         """Raise if this type may not come next. It counts as seen all the same, so one slip is one error."""
@@ -46,7 +49,7 @@ class ChunkOrder:
         self._data_is_over = self.last == DATA
         if self.last == START:
             raise MalformedError("chunk-order", "WHDR must come first", rule="ORDER-3")
-        if chunk_type == ORIG:
-            if self._has_origin or self.last != DATA:
-                raise MalformedError("origin-place", "there may be only one oRIG chunk, after the data")
-            self._has_origin = True
+        if code := _ONCE_AFTER_DATA.get(chunk_type):
+            if chunk_type in self._seen or self.last != DATA:
+                raise MalformedError(code, f"there may be only one {type_name(chunk_type)} chunk, after the data")
+            self._seen |= {chunk_type}

@@ -1,30 +1,18 @@
 """The `oRIG` chunk holds the plan for rebuilding a zip. `_zip/original` makes such plans and follows them."""
 
-import re
-from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from .._errors import MalformedError
 from .._framing import varint
-from .._limits import KIB, Limits, enforce
-from .._support.content import Bytes, Content, PieceReader
-from . import blocks, fields
+from .._limits import Limits, enforce
+from .._support.content import Content, PieceReader
+from . import blocks, fields, templates
 from .paths import DIST_INFO, METADATA, RECORD, zip_prefixes
+from .proof import Proof
 from .table import Table
 
 METADATA_SUBJECT, RECORD_SUBJECT, FIRST_ENTRY = range(3)
 STORED, KEPT = 0, 10
-
-# The escapes of a template.
-LITERAL_FF, CRC, STREAM_SIZE, SIZE, OFFSET, STREAM_SIZE_64, SIZE_64, OFFSET_64, NAME_SIZE, NAME, DIGEST, DIGITS = (
-    bytes([0xFF, code]) for code in range(12)
-)
-_ESCAPE = re.compile(rb"\xff.", re.DOTALL)
-_BAD_IN_STYLE = re.compile(rb"\xff(?![\x00-\x09])")
-_BAD_IN_ROW = re.compile(rb"\xff(?![\x00\x09-\x0b])")
-
-# Two bytes of a template can stand for thousands, so it is filled in a slice at a time.
-_SLICE = 4 * KIB
 
 
 class Style(NamedTuple):
@@ -36,7 +24,7 @@ class Style(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """The fields of section 10, in its order."""
+    """The fields of `spec/origin.md`, in its order."""
 
     prefix: bytes
     base: int
@@ -58,21 +46,8 @@ class Origin(NamedTuple):
     sha256: bytes
     plan: Plan
     kept: Content
-
-
-def literal(data: bytes) -> bytes:
-    """The template that stands for just `data`."""
-    return data.replace(b"\xff", LITERAL_FF)
-
-
-def fill(template: bytes, facts: Mapping[bytes, bytes]) -> Iterator[bytes]:
-    """The template with each escape replaced by its fact."""
-    start = 0
-    while start < len(template):
-        end = start + _SLICE
-        end += template[end - 1 : end] == b"\xff"
-        yield _ESCAPE.sub(lambda escape: facts.get(escape[0], b"\xff"), template[start:end])
-        start = end
+    #: The `pROF` chunk, if there is one for this very zip.
+    proof: Proof | None = None
 
 
 def subject_names(table: Table) -> list[str]:
@@ -100,12 +75,7 @@ def encode(origin: Origin, zstd_level: int) -> Content:
     ]
     block = b"".join(blocks.encode(b"".join(columns), zstd_level))
     start = varint.encode(origin.size) + origin.sha256 + fields.string(block)
-
-    def pieces() -> Iterator[Bytes]:
-        yield start
-        yield from origin.kept.pieces()
-
-    return Content(len(start) + origin.kept.size, pieces)
+    return Content.joined([Content.of(start), origin.kept])
 
 
 def decode(data: Content, table: Table, limits: Limits) -> Origin:
@@ -175,7 +145,7 @@ def _check_ranges(plan: Plan, kept_size: int, table: Table) -> None:
 
 def _check_templates(plan: Plan) -> None:
     in_styles = (template for style in plan.styles for template in style)
-    if any(map(_BAD_IN_STYLE.search, in_styles)) or any(map(_BAD_IN_ROW.search, plan.row_templates)):
+    if any(map(templates.BAD_IN_STYLE.search, in_styles)) or any(map(templates.BAD_IN_ROW.search, plan.row_templates)):
         raise MalformedError("origin-template", "a template has an escape that is not allowed there")
 
 

@@ -23,6 +23,7 @@ def configure(parser: Parser) -> None:
     group = parser.add_mutually_exclusive_group()
     group.add_argument("--framing-only", action="store_true", help="check only preamble, lengths and checksums")
     group.add_argument("--rebuild", action="store_true", help="also rebuild the original zip and check it (slow)")
+    group.add_argument("--exact", action="store_true", help="as --rebuild, and fail unless that zip comes back")
     parser.add_argument("--digest", metavar="HEX", help="require this digest")
     parser.add_common()
 
@@ -30,7 +31,7 @@ def configure(parser: Parser) -> None:
 def run(args: Namespace, console: Console) -> int:
     if args.digest is not None and not is_digest(args.digest):
         args.usage_error("--digest takes 64 hex digits")
-    options = {"framing_only": args.framing_only, "digest": args.digest, "rebuild": args.rebuild, "jobs": args.jobs}
+    options = {name: getattr(args, name) for name in ("framing_only", "digest", "rebuild", "exact", "jobs")}
     checked = failed = 0
     for found in find_wheels(args.sources, (".whl", ".whl2")):
         checked += 1

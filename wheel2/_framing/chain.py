@@ -4,7 +4,8 @@ from blake3 import blake3
 
 from .preamble import PREAMBLE
 
-WHDR, META, FILE, DATA, WEND, TEXT, ORIG = b"WHDR", b"META", b"FILE", b"DATA", b"WEND", b"teXT", b"oRIG"
+WHDR, META, FILE, DATA, WEND = b"WHDR", b"META", b"FILE", b"DATA", b"WEND"
+TEXT, ORIG, PROOF = b"teXT", b"oRIG", b"pROF"
 
 TYPE_SIZE = 4
 CHECKSUM_SIZE = 32

@@ -1,6 +1,7 @@
 """This changes a wheel under the draft's rules for copying chunks (EDIT-1 to EDIT-6)."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import replace
 
 from .._chunks import blocks, notes
@@ -12,7 +13,7 @@ from .._chunks.paths import DIST_INFO, METADATA, split_zip_path, zip_path, zip_p
 from .._chunks.table import COPY, DIRECTORY, SYMLINK, Entry
 from .._errors import MisuseError, os_errors, type_name
 from .._findings import Finding, Report
-from .._framing.chain import FILE, META, ORIG, TEXT, WHDR, is_optional, is_safe_to_copy
+from .._framing.chain import FILE, META, ORIG, PROOF, TEXT, WHDR, is_optional, is_safe_to_copy
 from .._limits import DEFAULT_LIMITS, Limits, enforce
 from .._model.assembly import Assembly, NewEntry
 from .._model.builder import WheelBuilder
@@ -24,7 +25,6 @@ from .._support.content import EMPTY, Bytes, Content, drain, same_bytes
 from .._support.input import StrPath
 from .._support.output import Destination, open_output, refuse_existing
 from .._support.pool import job_count
-from .._support.spool import Spool
 from .._whl2.sink import EncodedBlock, Whl2Sink
 from .._whl2.splice import OldBlock, splice
 from .results import choose_destination
@@ -142,6 +142,8 @@ class Editor(WheelBuilder):
             raise MisuseError("chunk-type", f"only chunks of an optional type can be removed, not {chunk_type!r}")
         self._optional_chunks = [chunk for chunk in self._optional_chunks if chunk.type != chunk_type]
         self._dropped_types.add(chunk_type)
+        if chunk_type == ORIG:
+            self._dropped_types.add(PROOF)
 
     def _replaced(self, place: _Place) -> int | None:
         """The entry of the input that something added here would replace."""
@@ -163,8 +165,8 @@ class Editor(WheelBuilder):
         destination = choose_destination(self._output, self._directory, self._header.filename)
         inputs = [whl2.input.file, *self._inputs]
         refuse_existing(destination, force=self._force, inputs=inputs)
-        with Spool() as contents:
-            old_blocks, spooled = self._read_input(contents)
+        with ExitStack() as stack:
+            old_blocks, spooled = self._read_input(stack)
             leading_chunks = whl2.ending().leading_chunks
             chunks: dict[bytes, tuple[Bytes, ...]] = {name: (data,) for name, data in leading_chunks.items()}
             data: Iterator[Bytes | EncodedBlock] = (block.encoded() for block in old_blocks)
@@ -184,12 +186,12 @@ class Editor(WheelBuilder):
                 sink = Whl2Sink(output, self._limits, optional_chunks)
                 for chunk_type in (WHDR, META, FILE):
                     sink.put(chunk_type, *chunks[chunk_type])
-                sink.put_data(data, level, self._jobs)
+                sink.put_data(data, self._compression, self._jobs)
                 digest = sink.end()
         self.output = output.path
         return digest
 
-    def _read_input(self, contents: Spool) -> tuple[list[OldBlock], SpooledSource | None]:
+    def _read_input(self, stack: ExitStack) -> tuple[list[OldBlock], SpooledSource | None]:
         """Verify all of the input, keeping its blocks, and its contents too if files may change."""
         old_blocks = []
 
@@ -202,7 +204,9 @@ class Editor(WheelBuilder):
 
         decoded = map_blocks(DataBlock.decode, remember(), self._jobs)
         if self._items or self._removed or self._header != self._source.header:
-            return old_blocks, SpooledSource(self._source, contents, decoded)
+            spooled = stack.enter_context(SpooledSource(self._source, decoded))
+            spooled.finish()
+            return old_blocks, spooled
         drain(decoded)
         return old_blocks, None
 
@@ -244,7 +248,7 @@ class Editor(WheelBuilder):
                 message = f"the {type_name(chunk.type)} chunk is unsafe to copy and was dropped{loss}"
                 self._report.warn("origin-dropped" if chunk.type == ORIG else "chunk-dropped", message)
                 continue
-            if chunk.type == ORIG:
+            if chunk.type in (ORIG, PROOF):
                 self._source.origin()  # Checked, because we must not write what we would refuse.
             yield chunk
 

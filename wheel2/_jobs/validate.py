@@ -1,25 +1,30 @@
 """This lists every finding that can safely be reached, by the reader's own checks and then by those of meaning."""
 
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from .._chunks.data import DataBlock, map_blocks
 from .._chunks.table import Table
-from .._errors import MalformedError, MisuseError, Wheel2Error, os_errors
+from .._errors import MalformedError, MisuseError, OperationError, Wheel2Error, os_errors
 from .._findings import Finding, Report
 from .._framing.chain import FILE, ORIG, WEND
 from .._framing.reader import FrameReader
-from .._limits import DEFAULT_LIMITS, Limits
+from .._framing.slips import writer_slip
+from .._limits import DEFAULT_LIMITS, KIB, Limits
 from .._model.judgement.checks import PARSED_FILES, check_meaning, check_source
 from .._model.judgement.claims import check_core_metadata
 from .._model.source import find_small_file
-from .._support.input import Input, seekable
+from .._support.input import HEAD_SIZE, Input, seekable
 from .._support.pool import job_count
 from .._support.progress import Progress
 from .._support.spool import Spool
 from .._whl2.parser import ChunkParser
 from .sources import Location, is_whl2, open_input, open_whl2
+
+# A wrong writer shows in the first two chunks, and is then the cause of these errors.
+_ENOUGH_FOR_SLIPS = 64 * KIB
+_LOOKS_LIKE_DAMAGE = ("checksum", "truncated", "varint-padded", "varint-overflow", "chunk-order", "trailing-bytes")
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,7 @@ def validate(
     framing_only: bool = False,
     digest: str | None = None,
     rebuild: bool = False,
+    exact: bool = False,
     jobs: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
@@ -61,30 +67,38 @@ def validate(
     """Check a `.whl2` or a zip wheel. Faults of the wheel are returned; only a failure to read it is raised.
 
     `framing_only` checks preamble, varints and checksums, and lets any chunk type pass. `digest` pins the wheel's
-    digest, in hex. `rebuild` also follows the `oRIG` chunk, which takes as long as `to_zip`.
+    digest, in hex. `rebuild` also follows the `oRIG` chunk, which takes as long as `to_zip`. `exact` does the same,
+    and makes it an error if the original zip does not come back. A zip wheel is its own original.
     """
     if digest is not None and not is_digest(digest):
         raise MisuseError("bad-argument", "a digest is 64 hex digits")
+    if framing_only and exact:
+        raise MisuseError("bad-argument", "the framing alone cannot show that the zip comes back")
     jobs, report = job_count(jobs), Report(keep_going=True)
     found = None
     with open_input(source, whole=True) as input:
         as_whl2 = framing_only or is_whl2(input)
+        start = input.read(0, HEAD_SIZE if input.size is None else _ENOUGH_FOR_SLIPS)
         with report.checking():
             if framing_only:
                 found = _check_framing(input, report)
             elif not as_whl2:
                 _check_zip(input, limits, report)
-            elif not rebuild:
+            elif not (rebuild or exact):
                 found = _check_whl2(input, limits, report, jobs, progress)
             else:
                 with seekable(input, limits) as copy:
                     found = _check_whl2(copy, limits, report, jobs, progress)
                     if not report.faults:
-                        _check_rebuild(copy, limits, jobs, report)
+                        _check_rebuild(copy, limits, jobs, exact, report)
     if digest is not None and digest.lower() != found and (found or not as_whl2):
         message = f"its digest is {found}" if found else "it is not a .whl2, and so has no digest"
         report.fault(MalformedError("digest-mismatch", f"{message}; {digest.lower()} was expected"))
     findings = sorted(report.findings, key=lambda f: (f.severity, f.offset is None, f.offset or 0))
+    if report.faults and (slip := writer_slip(start)):
+        findings = [
+            replace(finding, hint=slip) if finding.code in _LOOKS_LIKE_DAMAGE else finding for finding in findings
+        ]
     return Validation(tuple(findings), "whl2" if as_whl2 else "zip", None if report.faults else found)
 
 
@@ -111,12 +125,23 @@ def _check_zip(input: Input, limits: Limits, report: Report) -> None:
         wheel.finish()
 
 
-def _check_rebuild(input: Input, limits: Limits, jobs: int, report: Report) -> None:
-    from .._zip.original.rebuild import comes_back
+def _check_rebuild(input: Input, limits: Limits, jobs: int, exact: bool, report: Report) -> None:
+    from .convert import original
 
     with open_whl2(input, limits, jobs, ORIG) as whl2:
-        if (recorded := whl2.origin()) and not comes_back(whl2, recorded, jobs):
-            report.warn("not-original", "the rebuilt zip does not have the recorded SHA-256")
+        try:
+            if recorded := (original.require_origin(whl2) if exact else whl2.origin()):
+                original.warn_if_slow(report)
+                engines = original.engines_for(recorded)
+                if original.try_rebuild(whl2, recorded, engines, jobs) != engines[0]:
+                    report.warn("not-portable", "the zip comes back only with this Python's zlib, which is not classic")
+        except OperationError as error:
+            if error.code != "not-original":
+                raise
+            if exact:
+                report.fault(error)
+            else:
+                report.warn("not-original", "the rebuilt zip does not have the recorded SHA-256")
 
 
 def _check_whl2(input: Input, limits: Limits, report: Report, jobs: int, progress: Progress | None) -> str | None:

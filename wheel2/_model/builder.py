@@ -12,7 +12,7 @@ from .._chunks.order import OptionalChunk
 from .._chunks.paths import DIST_INFO, METADATA, is_root, path_error, split_zip_path, zip_path
 from .._chunks.table import DIRECTORY, SYMLINK
 from .._errors import MisuseError, os_errors, type_name
-from .._framing.chain import DATA, FILE, ORIG, TEXT, is_optional
+from .._framing.chain import DATA, FILE, ORIG, PROOF, TEXT, is_optional
 from .._framing.writer import check_new_type
 from .._limits import Limits, enforce
 from .._support.content import Content, as_bytes
@@ -73,10 +73,10 @@ class WheelBuilder:
         self._optional_chunks.append(OptionalChunk(TEXT, Content.of(notes.encode(key, value)), FILE))
 
     def add_chunk(self, chunk_type: bytes, data: bytes, *, after_data: bool = False) -> None:
-        """Add an optional chunk of any type but `oRIG`, which only a conversion can make."""
+        """Add an optional chunk of any type but `oRIG` and `pROF`, which only a conversion can make."""
         self._check_open()
         check_new_type(chunk_type)
-        if not is_optional(chunk_type) or chunk_type == ORIG:
+        if not is_optional(chunk_type) or chunk_type in (ORIG, PROOF):
             raise MisuseError("chunk-type", f"a chunk of the type {type_name(chunk_type)} cannot be added")
         if chunk_type == TEXT:
             notes.decode(bytes(as_bytes(data)))

@@ -15,6 +15,7 @@ from .._chunks.table import Entry
 from .._errors import MisuseError
 from .._support.content import Bytes, Content, PieceReader, drain
 from .._support.input import StrPath
+from .._support.lazy import lazy
 from .._support.spool import Spool
 from .record import digests_of, true_record
 from .source import Source
@@ -49,7 +50,7 @@ class Wheel:
 
     Only what is asked for is read, and what is handed out has passed its checksum; only a zip member of over 1 MiB,
     whose one CRC comes at its end, is handed out before that. A pipe can be read once, in the
-    order of `entries`; going back raises `MisuseError`. Not for use from several threads at once.
+    order of `entries`; going back raises `MisuseError`. Threads may share a wheel that is not a pipe.
     """
 
     def __init__(self, source: Source) -> None:
@@ -84,7 +85,11 @@ class Wheel:
 
     def __contains__(self, name: object) -> bool:
         """Whether `namelist` has this name."""
-        return name in self.namelist()
+        return isinstance(name, str) and name in self._names
+
+    @lazy
+    def _names(self) -> frozenset[str]:
+        return frozenset(self.namelist())
 
     def __iter__(self) -> Generator[tuple[Entry, io.BufferedIOBase]]:
         """Each entry with a stream of its content, in one pass. A stream is good until the next entry is asked for.

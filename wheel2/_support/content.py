@@ -25,6 +25,10 @@ class Content(NamedTuple):
     def of(cls, data: Bytes) -> Self:
         return cls(len(data), lambda: (data,))
 
+    @classmethod
+    def joined(cls, parts: list["Content"]) -> Self:
+        return cls(sum(part.size for part in parts), lambda: (piece for part in parts for piece in part.pieces()))
+
     def read(self) -> bytes:
         return b"".join(self.pieces())
 

@@ -40,15 +40,7 @@ class Spool:
 
     def store(self, pieces: Iterable[Bytes]) -> Content:
         """Store a run of pieces. Those of other threads may come between them."""
-        extents = [(self.append(piece), len(piece)) for piece in pieces if piece]
-        size = sum(length for _, length in extents)
-        return Content(size, lambda: (piece for extent in extents for piece in self.pieces(*extent)))
-
-    def tee(self, pieces: Iterable[Bytes]) -> Iterator[Bytes]:
-        """Pass pieces on, storing each on the way."""
-        for piece in pieces:
-            self.append(piece)
-            yield piece
+        return Content.joined([self.span(self.append(piece), len(piece)) for piece in pieces if piece])
 
     def span(self, position: int, size: int) -> Content:
         return Content(size, lambda: self.pieces(position, size))

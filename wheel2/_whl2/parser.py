@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator
 from copy import copy
 from typing import NamedTuple, Self
 
-from .._chunks import blocks, data, header, metadata, notes, origin, table
+from .._chunks import blocks, data, header, metadata, notes, origin, proof, table
 from .._chunks.data import DataBlock
 from .._chunks.order import CRITICAL, ChunkOrder, OptionalChunk
 from .._errors import MalformedError
 from .._findings import Report
 from .._framing import varint
-from .._framing.chain import DATA, FILE, META, ORIG, TEXT, WEND, WHDR, is_optional
+from .._framing.chain import DATA, FILE, META, ORIG, PROOF, TEXT, WEND, WHDR, is_optional
 from .._framing.reader import FrameReader, Head, unknown_critical
 from .._limits import Limits
 from .._support.content import Content
@@ -35,7 +35,7 @@ class _Bookmark(NamedTuple):
 class ChunkParser:
     """Makes one pass over a file. Optional chunks of the types to `keep` go to `spool`; the others are only verified.
 
-    If `report` keeps going after a fault, a part that cannot be read stays None.
+    Keeping `oRIG` keeps its proof too. If `report` keeps going after a fault, a part that cannot be read stays None.
     """
 
     def __init__(
@@ -66,7 +66,7 @@ class ChunkParser:
     def fork(self) -> Self:
         """A parser that goes on from here by itself. Not for pipes."""
         other = copy(self)
-        other._frames, other._order = copy(self._frames), copy(self._order)
+        other._frames, other._order, other._report = copy(self._frames), copy(self._order), copy(self._report)
         other.notes, other.optional_chunks, other._bookmarks = [*self.notes], [*self.optional_chunks], []
         return other
 
@@ -102,12 +102,18 @@ class ChunkParser:
         return block
 
     def origin(self) -> origin.Origin | None:
-        """The `oRIG` chunk, if the parser has passed one and kept it."""
+        """The `oRIG` chunk with its proof, if the parser has passed one and kept it."""
+        recorded = proven = None
         for chunk in self.optional_chunks:
-            if chunk.type == ORIG and self.table:
-                with self._report.checking(chunk.offset, ORIG):
-                    return origin.decode(chunk.content, self.table, self._limits)
-        return None
+            with self._report.checking(chunk.offset, chunk.type):
+                if chunk.type == ORIG and self.table:
+                    recorded = origin.decode(chunk.content, self.table, self._limits)
+                elif chunk.type == PROOF:
+                    proven = proof.decode(chunk.content, self._limits)
+        # An editor that does not know `pROF` may have kept it and replaced `oRIG`. Such a proof says nothing.
+        if recorded and proven and proven.sha256 == recorded.sha256:
+            return recorded._replace(proof=proven)
+        return recorded
 
     def _next_chunk(self, *, hop: bool = False) -> DataBlock | None:
         head = self._frames.head()
@@ -147,14 +153,16 @@ class ChunkParser:
 
     def _read_body(self, head: Head) -> bytes | None:
         """The verified data of a critical chunk or a note. Any other chunk may be too large for memory."""
-        keep = is_optional(head.type) and self._keep(head.type)
-        start = self._spool.size
+        keep = is_optional(head.type) and self._keep(ORIG if head.type == PROOF else head.type)
+        parts: list[Content] = []
         if head.type in CRITICAL or head.type == TEXT:
             chunk = self._frames.read(head)
+        elif keep:
+            chunk = self._frames.skip(head, lambda piece: parts.append(self._spool.store([piece])))
         else:
-            chunk = self._frames.skip(head, self._spool.append) if keep else self._frames.skip(head)
+            chunk = self._frames.skip(head)
         if chunk and keep:
-            content = self._spool.span(start, head.length) if chunk.data is None else Content.of(chunk.data)
+            content = Content.joined(parts) if chunk.data is None else Content.of(chunk.data)
             self.optional_chunks.append(OptionalChunk(head.type, content, self._order.last, head.offset))
         return chunk.data if chunk else None
 

@@ -58,7 +58,7 @@ class Whl2Sink:
     def put_data(
         self,
         contents: Iterable[Bytes | EncodedBlock],
-        zstd_level: int,
+        compression: Compression,
         jobs: int,
         reached: Callable[[int], object] = lambda _: None,
     ) -> None:
@@ -70,7 +70,7 @@ class Whl2Sink:
         def encode(content: Bytes | EncodedBlock) -> EncodedBlock:
             if isinstance(content, EncodedBlock):
                 return content
-            return EncodedBlock(len(content), *blocks.encode(content, zstd_level))
+            return EncodedBlock(len(content), *blocks.encode(content, compression.zstd_level, compression.try_filter))
 
         position = 0
         reached(position)
@@ -124,5 +124,5 @@ def write_wheel(
         stream.some(1)  # Lets the last contents run their closing checks.
         sink.optional_chunks += last_chunks()  # Here, so that it overlaps with compressing the last blocks.
 
-    sink.put_data(contents(), compression.zstd_level, jobs, lambda done: progress and progress(done, total))
+    sink.put_data(contents(), compression, jobs, lambda done: progress and progress(done, total))
     return sink.end()

@@ -1,5 +1,8 @@
 """This offers a `.whl2` file as a source. It decodes blocks, and reads no further than it is asked to."""
 
+import threading
+from bisect import bisect_right, insort
+from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 
@@ -19,6 +22,8 @@ from .parser import ChunkParser
 
 # Two, so that a look back at shared content does not push out the block that a reader is working through.
 _CACHED_BLOCKS = 2
+# Copies, links and threads can send a reader back to a block without end. After this many times, it is kept on disk.
+_MOST_DECODES = 3
 
 
 class Whl2Source(Source):
@@ -41,6 +46,10 @@ class Whl2Source(Source):
         self._pipe: Iterator[DataBlock] | None = None
         self._pipe_is_taken = False
         self._cache: list[tuple[int, memoryview]] = []
+        self._decodes: Counter[int] = Counter()
+        #: For each block that is kept in the spool: its position, its size and where it is there.
+        self._spooled: list[tuple[int, int, int]] = []
+        self._lock = threading.RLock()
         try:
             self._parser.read_through(META)
         except BaseException:
@@ -51,7 +60,7 @@ class Whl2Source(Source):
 
     @lazy
     def table(self) -> Table:
-        with self._remembering():
+        with self._lock, self._remembering():
             self._parser.read_through(FILE)
         assert self._parser.table
         return self._parser.table
@@ -86,11 +95,10 @@ class Whl2Source(Source):
         def pieces() -> Iterator[Bytes]:
             position, end = start, start + size
             while position < end:
-                with self._remembering():
-                    block_start, block = self._block_at(position)
+                with self._lock, self._remembering():
+                    block_start, piece = self._piece_at(position, end)
                     if position != start and block_start != position:
                         raise misplaced(block_start, position)
-                piece = block[position - block_start : end - block_start]
                 position += len(piece)
                 yield piece
 
@@ -108,7 +116,7 @@ class Whl2Source(Source):
 
     def ending(self) -> ChunkParser:
         """A parser that has passed every optional chunk, having hopped over the data if it can."""
-        with self._remembering():
+        with self._lock, self._remembering():
             if self._finished:
                 return self._finished
             if self.input.size is None:
@@ -118,7 +126,7 @@ class Whl2Source(Source):
 
     def origin(self) -> Origin | None:
         """The `oRIG` chunk, if there is one and its type is kept."""
-        with self._remembering():
+        with self._lock, self._remembering():
             return self.ending().origin()
 
     def close(self) -> None:
@@ -153,14 +161,22 @@ class Whl2Source(Source):
         yield from parser.data_blocks()
         self._finished = parser
 
-    def _block_at(self, position: int) -> tuple[int, memoryview]:
-        for start, block in self._cache:
-            if start <= position < start + len(block):
-                return start, block
-        data_block = self._read_to(position) if self.input.size is None else self._hopping_parser.block_at(position)
-        found = data_block.position, data_block.decode()
-        self._cache = [found, *self._cache][:_CACHED_BLOCKS]
-        return found
+    def _piece_at(self, position: int, end: int) -> tuple[int, Bytes]:
+        """Where the block that holds `position` starts, and its bytes from there, up to `end` at most."""
+        for start, content in self._cache:
+            if start <= position < start + len(content):
+                return start, content[position - start : end - start]
+        if after := bisect_right(self._spooled, position, key=lambda spooled: spooled[0]):
+            start, size, place = self._spooled[after - 1]
+            if position < start + size:
+                return start, self._spool.read(place + position - start, min(end, start + size) - position)
+        block = self._read_to(position) if self.input.size is None else self._hopping_parser.block_at(position)
+        start, content = block.position, block.decode()
+        self._cache = [(start, content), *self._cache][:_CACHED_BLOCKS]
+        self._decodes[start] += 1
+        if self._decodes[start] == _MOST_DECODES:
+            insort(self._spooled, (start, len(content), self._spool.append(content)))
+        return start, content[position - start : end - start]
 
     def _read_to(self, position: int) -> DataBlock:
         for data_block in self._rest_of_pipe():

@@ -9,10 +9,8 @@ from .._chunks.paths import METADATA, RECORD
 from .._model.record import true_record, zip_order
 from .._model.spooled import SpooledSource
 from .._support.content import EMPTY, Bytes, Content
-from .._support.progress import Progress
-from .._support.spool import Spool
-from . import records
-from .members import USUAL_LEVEL, pack_all
+from . import deflate, records
+from .members import USUAL_LEVEL, MemberPacker, Recipe
 from .records import FULL_16, FULL_32
 
 _FIRST_DAY = 1 << 5 | 1  # 1980-01-01, the earliest that a zip can say.
@@ -21,7 +19,7 @@ _PLAIN_VERSION, _ZIP64_VERSION = 20, 45
 _DOS_DIRECTORY = 0x10
 
 
-def canonical_zip(wheel: SpooledSource, jobs: int, progress: Progress | None) -> Generator[Bytes]:
+def canonical_zip(wheel: SpooledSource, packer: MemberPacker) -> Generator[Bytes]:
     table, dist_info = wheel.table, wheel.header.dist_info
     contents: dict[int | str, Content] = {index: wheel.content(index) for index in table.stored}
     contents[NO_FILE] = EMPTY
@@ -37,19 +35,19 @@ def canonical_zip(wheel: SpooledSource, jobs: int, progress: Progress | None) ->
             members.append((table.names[index], stat.S_IFREG | permissions, table.owners[index]))
     members += [(f"{dist_info}/{name}", stat.S_IFREG | 0o644, name) for name in (METADATA, RECORD)]
 
-    with Spool() as spool:
-        packed = pack_all({key: (content, USUAL_LEVEL) for key, content in contents.items()}, spool, jobs, progress)
-        directory = []
-        offset = 0
-        for name, mode, key in members:
-            content, (crc, stream) = contents[key], packed[key]
-            if stream.size >= content.size:
-                stream = content
-            local, central = member_records(name, mode, crc, content.size, stream.size, offset)
-            directory.append(central)
-            yield local
-            yield from stream.pieces()
-            offset += len(local) + stream.size
+    recipes = {key: Recipe(key, USUAL_LEVEL, deflate.quick()) for key in contents}
+    packer.pack_all({recipes[key]: content for key, content in contents.items()})
+    directory = []
+    offset = 0
+    for name, mode, key in members:
+        content, (crc, stream) = contents[key], packer.packed[recipes[key]]
+        if stream.size >= content.size:
+            stream = content
+        local, central = member_records(name, mode, crc, content.size, stream.size, offset)
+        directory.append(central)
+        yield local
+        yield from stream.pieces()
+        offset += len(local) + stream.size
     yield from directory
     yield end_records(len(directory), sum(map(len, directory)), offset)
 

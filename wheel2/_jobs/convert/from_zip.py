@@ -4,25 +4,29 @@ from collections.abc import Iterator
 from functools import partial
 
 from ..._chunks import origin as origins
+from ..._chunks import proof
 from ..._chunks.blocks import DEFAULT_LEVEL, Compression, Level
 from ..._chunks.order import OptionalChunk
 from ..._errors import MalformedError, MisuseError, UnsupportedError, os_errors
 from ..._findings import Report
-from ..._framing.chain import DATA, ORIG
+from ..._framing.chain import DATA, ORIG, PROOF
 from ..._framing.preamble import PREAMBLE, diagnose
 from ..._limits import DEFAULT_LIMITS, Limits
 from ..._model.judgement.checks import check_source
+from ..._support.content import Content
 from ..._support.input import Input, StrPath
 from ..._support.output import Destination, open_output
 from ..._support.pool import Pool, job_count
 from ..._support.progress import Progress
 from ..._whl2.sink import write_wheel
 from ..._zip.original import packings
-from ..._zip.original.capture import capture, file_sha256, is_faithful
+from ..._zip.original.capture import capture, check_plan, file_sha256
+from ..._zip.original.planned import PlannedZip
 from ..._zip.records import Member
 from ..._zip.source import ZipSource
 from ..results import Conversion, choose_destination, existing_file
 from ..sources import Location, is_whl2, open_input
+from .original import warn_if_slow
 from .resume import converted_before
 
 
@@ -44,8 +48,9 @@ def from_zip(
     """Convert a zip wheel, to `output` or else to its own name in `directory`.
 
     With `origin`, the wheel records how to rebuild the zip, which nearly always works. With `exact`, the rebuild is
-    proven, and what cannot be deflated again is kept as it is. With `resume`, an output that is there already is
-    checked against the source and skipped. Any other existing output is an error, unless `force` is set.
+    proven and the proof is written down; a member that cannot be deflated again is kept as it is. With `resume`, an
+    output that is there already is checked against the source and skipped. Any other existing output is an error,
+    unless `force` is set.
     """
     if exact and not origin:
         raise MisuseError("bad-argument", "an exact conversion needs the origin")
@@ -65,8 +70,9 @@ def from_zip(
             check_source(wheel, report)
             wheel.finish()
             if guessed:
+                warn_if_slow(report)
                 how = packings.prove(wheel, guessed.result(), jobs) if exact else guessed.result()
-                yield from _origin_chunk(wheel, sha256.result(), how, exact, compression, report)
+                yield from _origin_chunks(wheel, sha256.result(), how, exact, compression, report)
 
         with open_output(destination, force=force, inputs=[input.file]) as out:
             digest = write_wheel(out, assembly, compression, jobs, last_chunks=last_chunks, progress=progress)
@@ -84,7 +90,7 @@ def _open_zip(input: Input, limits: Limits, report: Report) -> ZipSource:
     raise diagnose(head)
 
 
-def _origin_chunk(
+def _origin_chunks(
     wheel: ZipSource, sha256: bytes, how: dict[Member, int], exact: bool, compression: Compression, report: Report
 ) -> Iterator[OptionalChunk]:
     try:
@@ -98,6 +104,10 @@ def _origin_chunk(
         report.warn("origin-omitted", message)
         return
     recorded = origins.decode(data, wheel.table, wheel.limits)  # So that we never write what we would refuse.
-    if exact and not is_faithful(wheel, recorded):
-        raise UnsupportedError("not-original", "the zip cannot be rebuilt byte for byte", hint="please report this")
+    planned = PlannedZip(wheel, recorded.plan, wheel.digests)  # This holds the plan to the limits.
     yield OptionalChunk(ORIG, data, DATA)
+    if exact:
+        proven = check_plan(wheel, recorded, planned)
+        if proven is None:
+            raise UnsupportedError("not-original", "the zip cannot be rebuilt byte for byte", hint="please report this")
+        yield OptionalChunk(PROOF, Content.of(proof.encode(proven)), DATA)

@@ -1,15 +1,16 @@
 """This tells whether an output that is there already is what a conversion would write, so that it can be skipped."""
 
-from ..._errors import LimitError, MalformedError, UnsupportedError
+from ..._errors import LimitError, MalformedError, OperationError, UnsupportedError
 from ..._framing.chain import ORIG
 from ..._model.record import digests_of, first_difference
 from ..._support.input import FileInput
 from ..._whl2.source import Whl2Source
+from ..._zip import deflate
 from ..._zip.original.capture import file_sha256
-from ..._zip.original.rebuild import comes_back
 from ..._zip.source import ZipSource
 from ..results import Conversion
 from ..sources import open_whl2
+from .original import try_rebuild
 
 
 def converted_before(
@@ -24,12 +25,18 @@ def converted_before(
             if recorded is None:
                 digests = digests_of(whl2.table, whl2.blocks())
                 same = first_difference(whl2, digests, wheel, wheel.digests()) is None
-            elif exact:  # Nothing in a wheel says that its rebuild was proven, so it has to be proven again.
-                same = recorded.sha256 == zip_sha256 and comes_back(whl2, recorded, jobs)
+            elif recorded.sha256 != zip_sha256:
+                return None
+            elif exact and not recorded.proof:
+                same = bool(try_rebuild(whl2, recorded, [deflate.classic()], jobs))
             else:
-                same = recorded.sha256 == zip_sha256 and bool(whl2.verify())
+                same = bool(whl2.verify())
             end = whl2.ending()
     except (MalformedError, UnsupportedError, LimitError):
+        return None
+    except OperationError as error:
+        if error.code != "not-original":
+            raise
         return None
     result = Conversion(path, wheel.size, end.offset, end.digest or "", zip_sha256.hex(), original=exact, skipped=True)
     return result if same else None

@@ -4,11 +4,13 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from hashlib import sha256
 
-from ..._errors import MisuseError, OperationError, os_errors
+from ..._chunks.origin import Origin
+from ..._errors import MisuseError, os_errors
 from ..._findings import Report
 from ..._framing.chain import ORIG
 from ..._framing.preamble import ZIP_PREAMBLE
 from ..._limits import DEFAULT_LIMITS, Limits
+from ..._model.record import warn_of_signatures
 from ..._model.spooled import SpooledSource
 from ..._support.content import Bytes, PieceReader, same_bytes
 from ..._support.input import FileInput, StrPath
@@ -16,10 +18,12 @@ from ..._support.output import Destination, open_output, refuse_existing
 from ..._support.pool import job_count
 from ..._support.progress import Progress
 from ..._support.spool import Spool
-from ..._zip.original.rebuild import rebuild
+from ..._zip.members import MemberPacker
+from ..._zip.original.rebuild import MissError
 from ..._zip.sink import canonical_zip
 from ..results import Conversion, choose_destination, existing_file
 from ..sources import Location, open_input, open_whl2
+from .original import engines_for, no_original, rebuild, warn_if_slow
 from .resume import rebuilt_before
 
 
@@ -58,15 +62,19 @@ def to_zip(
         elif not (canonical or magic) and (done := rebuilt_before(whl2, existing)):
             return done
 
-        wheel = SpooledSource(whl2, stack.enter_context(Spool()))
+        wheel = stack.enter_context(SpooledSource(whl2))
+        if input.size is None:
+            wheel.finish()  # `oRIG` comes after the data, and a pipe cannot hop there.
+        packer = stack.enter_context(MemberPacker(jobs, progress))
         recorded = None if canonical else whl2.origin()
-        rebuilt = rebuild(wheel, recorded, jobs, progress) if recorded else None
+        if exact and not recorded:
+            raise no_original("the wheel has no oRIG chunk")
+        rebuilt = _original_zip(wheel, recorded, packer, exact, report) if recorded else None
         if rebuilt:
-            pieces: Iterable[Bytes] = stack.enter_context(rebuilt).pieces()
+            pieces: Iterable[Bytes] = stack.enter_context(rebuilt).pieces(0, rebuilt.size)
         else:
-            if not canonical:
-                _explain_miss(recorded is not None, exact, report)
-            pieces = stack.enter_context(closing(canonical_zip(wheel, jobs, progress)))
+            warn_of_signatures(wheel.table, report)
+            pieces = stack.enter_context(closing(canonical_zip(wheel, packer)))
 
         tally = _Tally(_with_magic(pieces) if magic else pieces)
         if existing:
@@ -109,12 +117,14 @@ def _with_magic(pieces: Iterable[Bytes]) -> Generator[Bytes]:
     yield from reader.rest()
 
 
-def _explain_miss(has_origin: bool, exact: bool, report: Report) -> None:
-    if has_origin:
-        reason = "the rebuilt zip has another SHA-256, most likely because the original was made with another zlib"
-    else:
-        reason = "the wheel has no oRIG chunk"
-    if exact:
-        raise OperationError("not-original", f"the original zip cannot be had: {reason}")
-    if has_origin:
-        report.warn("not-original", reason)
+def _original_zip(
+    wheel: SpooledSource, recorded: Origin, packer: MemberPacker, exact: bool, report: Report
+) -> Spool | None:
+    warn_if_slow(report)
+    try:
+        return rebuild(wheel, recorded, engines_for(recorded), packer)[0]
+    except MissError as miss:
+        if exact:
+            raise no_original(miss.message) from None
+        report.warn("not-original", miss.message)
+        return None

@@ -10,31 +10,32 @@ from collections.abc import Iterable, Iterator
 from hashlib import sha256
 from typing import TypeVar
 
-from ..._chunks import blocks, origin
-from ..._chunks.origin import FIRST_ENTRY, KEPT, METADATA_SUBJECT, RECORD_SUBJECT, Origin, Plan, Style, literal
+from ..._chunks import blocks, origin, proof, templates
+from ..._chunks.origin import FIRST_ENTRY, KEPT, METADATA_SUBJECT, RECORD_SUBJECT, STORED, Origin, Plan, Style
 from ..._chunks.paths import split_zip_path
+from ..._chunks.templates import literal, member_facts
 from ..._model.old_record import clean_path
 from ..._model.record import digest_text
-from ..._support.content import Bytes, Content, same_bytes
+from ..._support.content import Content, same_bytes
 from ..._support.input import Input
-from ..._support.spool import Spool
 from .. import records
 from ..layout import in_file_order
 from ..records import CENTRAL, LOCAL, Member
 from ..source import ZipSource
-from .rebuild import Members, Part, assemble, matches, member_facts, member_name
+from .planned import OLD_RECORD, PlannedZip, member_name
+from .rebuild import Part, assemble
 
 _Value = TypeVar("_Value")
 _Hole = tuple[int, bytes]
 
 # Where each fact usually stands in a record.
-_LOCAL_HOLES = ((14, origin.CRC), (18, origin.STREAM_SIZE), (22, origin.SIZE), (26, origin.NAME_SIZE))
-_CENTRAL_HOLES = (*((at + 2, escape) for at, escape in _LOCAL_HOLES), (42, origin.OFFSET))
+_LOCAL_HOLES = ((14, templates.CRC), (18, templates.STREAM_SIZE), (22, templates.SIZE), (26, templates.NAME_SIZE))
+_CENTRAL_HOLES = (*((at + 2, escape) for at, escape in _LOCAL_HOLES), (42, templates.OFFSET))
 _DESCRIPTOR_HOLES = {
-    12: ((0, origin.CRC), (4, origin.STREAM_SIZE), (8, origin.SIZE)),
-    16: ((4, origin.CRC), (8, origin.STREAM_SIZE), (12, origin.SIZE)),
-    20: ((0, origin.CRC), (4, origin.STREAM_SIZE_64), (12, origin.SIZE_64)),
-    24: ((4, origin.CRC), (8, origin.STREAM_SIZE_64), (16, origin.SIZE_64)),
+    12: ((0, templates.CRC), (4, templates.STREAM_SIZE), (8, templates.SIZE)),
+    16: ((4, templates.CRC), (8, templates.STREAM_SIZE), (12, templates.SIZE)),
+    20: ((0, templates.CRC), (4, templates.STREAM_SIZE_64), (12, templates.SIZE_64)),
+    24: ((4, templates.CRC), (8, templates.STREAM_SIZE_64), (16, templates.SIZE_64)),
 }
 
 
@@ -82,23 +83,21 @@ def capture(source: ZipSource, zip_sha256: bytes, packings: dict[Member, int]) -
         row_members=[index for index, _ in rows],
         template_of=template_of,
     )
-
-    def kept_pieces() -> Iterator[Bytes]:
-        for stream in kept:
-            yield from stream.pieces()
-
-    return Origin(input.size, zip_sha256, plan, Content(sum(plan.kept_sizes), kept_pieces))
+    return Origin(input.size, zip_sha256, plan, Content.joined(kept))
 
 
-def is_faithful(source: ZipSource, recorded: Origin) -> bool:
-    """Whether following the plan gives the zip again, granted that each member deflates to its stream."""
-    with Spool() as scratch:
-        planned = Members(source, source.digests(), recorded, scratch)
-        if not same_bytes(planned.record.pieces(), [source.record or b""]):
-            return False
-    members = zip(planned.names, in_file_order(source.members), strict=True)
-    parts = [Part(name, member.crc, member.size, source.stream(member)) for name, member in members]
-    return matches(recorded, assemble(recorded.plan, parts))
+def check_plan(source: ZipSource, recorded: Origin, planned: PlannedZip) -> proof.Proof | None:
+    """The proof, if following the plan gives the zip again. Each member must be known to deflate to its stream."""
+    if not same_bytes(planned.contents[OLD_RECORD].pieces(), [source.record or b""]):
+        return None
+    parts, large = [], {}
+    for index, member in enumerate(in_file_order(source.members)):
+        name, _, packing = planned.members[index]
+        parts.append(Part(name, member.crc, member.size, source.stream(member)))
+        if packing not in (STORED, KEPT) and member.size >= proof.LARGE_MEMBER:
+            large[index] = proof.StreamFacts(member.stream_size, member.crc)
+    is_faithful = same_bytes(assemble(recorded.plan, iter(parts), []), source.input.pieces())
+    return proof.Proof(recorded.sha256, large) if is_faithful else None
 
 
 def _number(values: Iterable[_Value]) -> tuple[list[_Value], list[int]]:
@@ -147,9 +146,9 @@ def _style(input: Input, member: Member, name: bytes, base: int) -> Style:
             (extra_start + start + at, escape)
             for start, field in records.extra_fields(record[extra_start:], records.ZIP64_TAG)
             for at in range(0, len(field), 8)
-            for escape in (origin.SIZE_64, origin.STREAM_SIZE_64, origin.OFFSET_64)
+            for escape in (templates.SIZE_64, templates.STREAM_SIZE_64, templates.OFFSET_64)
         ]
-        return template(record, [*holes, (fixed_size, origin.NAME), *wide])
+        return template(record, [*holes, (fixed_size, templates.NAME), *wide])
 
     tail = input.read(member.stream_end, member.end - member.stream_end) if member.end > member.stream_end else b""
     return Style(
@@ -173,16 +172,16 @@ def _rows(record: bytes, members: list[Member], names: list[bytes], most: int) -
             path = clean_path(path.decode(errors="replace").strip('"').replace('""', '"')).encode()
         index = by_name.get(path, index)
         member = members[index]
-        holes = [(names[index], origin.NAME)]
+        holes = [(names[index], templates.NAME)]
         if member.sha256 and member.sha256 != own:
-            holes += (digest_text(member.sha256), origin.DIGEST), (b"%d" % member.size, origin.DIGITS)
+            holes += (digest_text(member.sha256), templates.DIGEST), (b"%d" % member.size, templates.DIGITS)
         yield index, _row_template(line, holes)
 
 
 def _row_template(line: bytes, holes: list[tuple[bytes, bytes]]) -> bytes:
     """`holes` has the text and the escape of each field of a row. A field may hold more, such as quotes or padding."""
     fields = line.rsplit(b",", 2)
-    templates = [literal(field) for field in fields]
+    filled = [literal(field) for field in fields]
     for at, (field, (text, escape)) in enumerate(zip(fields, holes, strict=False)):
-        templates[at] = escape.join(map(literal, field.split(text, 1)))
-    return b",".join(templates)
+        filled[at] = escape.join(map(literal, field.split(text, 1)))
+    return b",".join(filled)

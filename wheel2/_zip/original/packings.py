@@ -1,16 +1,16 @@
 """This finds out how each member of a zip was deflated, so that it can be done again."""
 
-from collections.abc import Callable
 from contextlib import closing
-from functools import cache, partial
+from functools import cache
 from heapq import nlargest
+from threading import Event
 
 from ..._chunks.origin import KEPT, STORED
 from ..._limits import KIB
 from ..._support.content import PieceReader
 from ..._support.pool import ordered_map
-from .. import records
-from ..members import USUAL_LEVEL, batches, deflate
+from .. import deflate, records
+from ..members import USUAL_LEVEL, batches
 from ..records import Member
 from ..source import ZipSource
 
@@ -20,18 +20,21 @@ _LEVELS = (USUAL_LEVEL, 9, 1, 2, 3, 4, 5, 7, 8)
 _SAMPLE = 4 * KIB
 # One member may be alike at two levels, or may have been put in later by another tool. This many seldom mislead.
 _WITNESSES = 8
-# Content goes to zlib in steps this small, so that a wrong level is given up early.
-_STEP = 32 * KIB
 
 
-def _reproduces(source: ZipSource, member: Member, level: int, enough: Callable[[int], bool]) -> bool:
-    content, original = PieceReader(source.pieces(member)), PieceReader(source.stream(member).pieces())
+def _reproduces(source: ZipSource, member: Member, level: int, most: int, stop: Event) -> bool:
+    """Whether deflating at `level` gives the member's stream, judged by at most its first `most` bytes.
+
+    Just so many bytes are compared, however an engine cuts its output, so that every engine gives the same answer.
+    """
+    original = PieceReader(source.stream(member).pieces())
     compared = 0
-    for piece in deflate(iter(partial(content.some, _STEP), memoryview(b"")), level):
-        if piece != original.take(len(piece)):
+    for piece in deflate.classic().deflate(source.pieces(member), level):
+        piece = piece[: most - compared]
+        if piece != original.take(len(piece)) or stop.is_set():
             return False
         compared += len(piece)
-        if enough(compared):
+        if compared == most:
             return True
     return compared == member.stream_size
 
@@ -45,7 +48,7 @@ def guess(source: ZipSource) -> dict[Member, int]:
 
     @cache
     def fits(member: Member, level: int) -> bool:
-        return _reproduces(source, member, level, _SAMPLE.__le__)
+        return _reproduces(source, member, level, _SAMPLE, Event())
 
     def level_of(*members: Member) -> int | None:
         return next((level for level in _LEVELS if all(fits(member, level) for member in members)), None)
@@ -67,16 +70,17 @@ def prove(source: ZipSource, packings: dict[Member, int], jobs: int) -> dict[Mem
     def prove_one(member: Member) -> int:
         if member.method != records.DEFLATE:
             return KEPT
+        whole = member.stream_size + 1
         levels = dict.fromkeys((packings[member], USUAL_LEVEL, 9))
-        return next((level for level in levels if _reproduces(source, member, level, lambda _: stopped)), KEPT)
+        return next((level for level in levels if _reproduces(source, member, level, whole, stop)), KEPT)
 
     def prove_batch(batch: list[Member]) -> dict[Member, int]:
         return {member: prove_one(member) for member in batch}
 
-    stopped = False
+    stop = Event()
     sizes = {member: member.size for member, packing in packings.items() if packing != STORED}
     with closing(ordered_map(prove_batch, batches(sizes), jobs, ahead=len(sizes))) as results:
         try:
             return packings | {member: packing for result in results for member, packing in result.items()}
         finally:
-            stopped = True  # On Ctrl-C, this frees a worker that is deep in a large member.
+            stop.set()  # On Ctrl-C, this frees a worker that is deep in a large member.

@@ -1,33 +1,47 @@
 """This rebuilds the original zip by following the plan in `oRIG`.
 
-A plan can describe any bytes at all. So a rebuilt zip is read back like any other, and is handed out only if it holds
-just what the table does.
+A plan can describe any bytes at all. So the last bytes of a zip are held back until it has the recorded SHA-256, and
+has been read back like any other zip and found to hold just what the table does.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator
+from functools import partial
 from hashlib import sha256
 from typing import NamedTuple
 
-from ..._chunks import origin
-from ..._chunks.links import NO_FILE
-from ..._chunks.origin import FIRST_ENTRY, KEPT, METADATA_SUBJECT, RECORD_SUBJECT, Origin, Plan, fill
-from ..._errors import MalformedError, UnsupportedError
+from ..._chunks.origin import KEPT, STORED, Origin, Plan
+from ..._chunks.proof import StreamFacts
+from ..._chunks.templates import fill, member_facts
+from ..._errors import MalformedError, OperationError, UnsupportedError
 from ..._findings import Report
-from ..._framing.chain import ORIG
-from ..._limits import enforce
-from ..._model.record import Digests, digest_text, first_difference
-from ..._model.source import Source
+from ..._framing.chain import ORIG, PROOF
+from ..._limits import KIB
+from ..._model.record import first_difference
 from ..._model.spooled import SpooledSource
-from ..._support.content import EMPTY, Bytes, Content, PieceReader
+from ..._support.content import Bytes, Content, PieceReader
 from ..._support.input import SpoolInput
-from ..._support.progress import Progress
 from ..._support.spool import Spool
-from ..members import pack_all
+from .. import records, streams
+from ..deflate import Engine
+from ..members import MemberPacker, Recipe
 from ..source import ZipSource
+from .planned import PlannedZip
+
+# Headers and small streams are gathered into pieces of about this size before they are written.
+_GATHERED = 256 * KIB
+
+
+class MissError(OperationError):
+    """The rebuilt zip is not the recorded one. That is no fault of the file, since a plan may be only a guess."""
+
+
+def _miss() -> MissError:
+    reason = "the rebuilt zip has another SHA-256, most likely because the original was made with another zlib"
+    return MissError("not-original", reason)
 
 
 class Part(NamedTuple):
-    """A member, ready to be written."""
+    """A member that is ready to be written."""
 
     name: bytes
     crc: int
@@ -35,139 +49,138 @@ class Part(NamedTuple):
     stream: Content
 
 
-def member_name(subject_name: str, depth: int, is_directory: bool) -> bytes:
-    name = "/".join(subject_name.split("/", depth)[:depth]) if depth else subject_name
-    return (name + "/" if is_directory else name).encode()
+def assemble(plan: Plan, parts: Iterator[Part | None], stream_starts: list[int]) -> Iterator[Bytes]:
+    """The bytes of the zip. A None among `parts` says that the next is not ready, and gives an empty piece.
 
+    The position of each member's stream is appended to `stream_starts`.
+    """
+    position = 0
 
-def member_facts(name: bytes, crc: int, size: int, stream_size: int, offset: int) -> dict[bytes, bytes]:
-    """What the escapes of a style stand for."""
-    facts = {origin.NAME: name, origin.NAME_SIZE: (len(name) & 0xFFFF).to_bytes(2, "little")}
-    facts[origin.CRC] = crc.to_bytes(4, "little")
-    for number, narrow, wide in (
-        (size, origin.SIZE, origin.SIZE_64),
-        (stream_size, origin.STREAM_SIZE, origin.STREAM_SIZE_64),
-        (offset, origin.OFFSET, origin.OFFSET_64),
-    ):
-        facts[wide] = number.to_bytes(8, "little")
-        facts[narrow] = facts[wide][:4]
-    return facts
+    def counted(pieces: Iterable[Bytes]) -> Iterator[Bytes]:
+        nonlocal position
+        for piece in pieces:
+            position += len(piece)
+            yield piece
 
-
-def rebuild(wheel: SpooledSource, recorded: Origin, jobs: int, progress: Progress | None = None) -> SpoolInput | None:
-    """The original zip, or None for a miss. Raises `origin-mismatch` if it is not this wheel."""
-    spool = Spool()
-    try:
-        with Spool() as scratch:
-            parts = Members(wheel, wheel.digests, recorded, scratch).parts(jobs, progress)
-            is_original = matches(recorded, spool.tee(assemble(recorded.plan, parts)))
-        if is_original:
-            _read_back(wheel, spool)
-            return SpoolInput(spool)
-    except BaseException:
-        spool.close()
-        raise
-    spool.close()
-    return None
-
-
-def comes_back(wheel: Source, recorded: Origin, jobs: int) -> bool:
-    """Try the rebuild, and keep only the answer."""
-    with Spool() as spool:
-        rebuilt = rebuild(SpooledSource(wheel, spool), recorded, jobs)
-    if rebuilt:
-        rebuilt.close()
-    return rebuilt is not None
-
-
-def assemble(plan: Plan, parts: Sequence[Part]) -> Iterator[Bytes]:
-    yield plan.prefix
-    position = len(plan.prefix)
-    offsets = []
-    for (name, crc, size, stream), style in zip(parts, plan.style_of, strict=True):
-        offsets.append(position - plan.base)
-        facts = member_facts(name, crc, size, stream.size, offsets[-1])
+    yield from counted([plan.prefix])
+    written: list[tuple[bytes, int, int, int, int]] = []
+    for style in plan.style_of:
         head, tail, _ = plan.styles[style]
-        for pieces in (fill(head, facts), stream.pieces(), fill(tail, facts)):
-            for piece in pieces:
-                position += len(piece)
-                yield piece
+        offset = position - plan.base
+        # What stands before the first escape can go out while the member is still being made.
+        known = head.partition(b"\xff")[0]
+        yield from counted([known])
+        while (part := next(parts)) is None:
+            yield b""
+        written.append((part.name, part.crc, part.size, part.stream.size, offset))
+        facts = member_facts(*written[-1])
+        yield from counted(fill(head[len(known) :], facts))
+        stream_starts.append(position)
+        yield from counted(part.stream.pieces())
+        yield from counted(fill(tail, facts))
     for index in plan.central_order:
-        name, crc, size, stream = parts[index]
-        facts = member_facts(name, crc, size, stream.size, offsets[index])
-        yield from fill(plan.styles[plan.style_of[index]].central, facts)
+        yield from fill(plan.styles[plan.style_of[index]].central, member_facts(*written[index]))
     yield plan.trailer
 
 
-def matches(recorded: Origin, pieces: Iterable[Bytes]) -> bool:
-    """Stops as soon as there are too many bytes."""
-    hasher, left = sha256(), recorded.size
-    for piece in pieces:
-        left -= len(piece)
-        if left < 0:
-            return False
-        hasher.update(piece)
-    return not left and hasher.digest() == recorded.sha256
+class Rebuild:
+    """One attempt at the original zip, with one deflate engine."""
 
-
-class Members:
-    """The names and contents of a plan's members. Members with the same content share a key."""
-
-    def __init__(self, wheel: Source, digests: Digests, recorded: Origin, scratch: Spool) -> None:
-        self._wheel, self._plan, self._kept, self._scratch = wheel, recorded.plan, recorded.kept, scratch
-        table, plan = wheel.table, recorded.plan
-        names = origin.subject_names(table)
-        keys = [METADATA_SUBJECT, RECORD_SUBJECT, *(NO_FILE if o == NO_FILE else FIRST_ENTRY + o for o in table.owners)]
-        self._keys = [NO_FILE if depth else keys[s] for s, depth in zip(plan.subjects, plan.depths, strict=True)]
-        self.names = [
-            member_name(names[subject], depth, key == NO_FILE)
-            for subject, depth, key in zip(plan.subjects, plan.depths, self._keys, strict=True)
-        ]
-        self._contents = {FIRST_ENTRY + index: wheel.content(index) for index in table.stored}
-        self._contents |= {NO_FILE: EMPTY, METADATA_SUBJECT: Content.of(wheel.metadata), RECORD_SUBJECT: EMPTY}
-        self._contents[RECORD_SUBJECT] = self.record = self._record(digests)
-
-    def _record(self, of_entries: Digests) -> Content:
-        digests = {FIRST_ENTRY + index: digest for index, digest in of_entries.items()}
-        digests[METADATA_SUBJECT] = sha256(self._wheel.metadata).digest()
-        digests[NO_FILE] = digests[RECORD_SUBJECT] = sha256().digest()
-        start = self._scratch.size
-        for member, template in zip(self._plan.row_members, self._plan.template_of, strict=True):
-            key = self._keys[member]
-            facts = {
-                origin.NAME: self.names[member],
-                origin.DIGEST: digest_text(digests[key]),
-                origin.DIGITS: b"%d" % self._contents[key].size,
-            }
-            for piece in fill(self._plan.row_templates[template], facts):
-                enforce(self._wheel.limits, "listing_size", self._scratch.size - start + len(piece), "RECORD's size")
-                self._scratch.append(piece)
-        return self._scratch.span(start, self._scratch.size - start)
-
-    def parts(self, jobs: int, progress: Progress | None) -> list[Part]:
-        # A kept stream needs only the CRC, which level 0 gives.
-        orders = [(key, packing % KEPT) for key, packing in zip(self._keys, self._plan.packings, strict=True)]
-        wanted = {order: (self._contents[order[0]], order[1]) for order in orders}
-        packed = pack_all(wanted, self._scratch, jobs, progress)
-        kept, kept_sizes = PieceReader(self._kept.pieces()), iter(self._plan.kept_sizes)
-
-        def next_kept() -> Content:
-            size = next(kept_sizes)
-            return Content(size, lambda: kept.pieces(size))  # `assemble` reads each once, and in this order.
-
-        return [
-            Part(name, packed[order].crc, wanted[order][0].size, next_kept() if how == KEPT else packed[order].stream)
-            for name, order, how in zip(self.names, orders, self._plan.packings, strict=True)
+    def __init__(self, wheel: SpooledSource, recorded: Origin, packer: MemberPacker, engine: Engine) -> None:
+        self._wheel, self._recorded, self._packer = wheel, recorded, packer
+        self._planned = PlannedZip(wheel, recorded.plan, lambda: wheel.digests)
+        if self._planned.least_size > recorded.size:
+            raise _miss()
+        self._proven = recorded.proof.streams if recorded.proof else {}
+        # Of a member whose stream is kept, only the CRC is needed, and storing it gives that.
+        self._recipes = [
+            Recipe(key, STORED if packing == KEPT else packing, engine) for _, key, packing in self._planned.members
         ]
 
+    def deflate_ahead(self) -> None:
+        """Make all streams now, on all cores. Otherwise `pieces` makes each when its turn comes."""
+        wanted = {recipe: self._planned.contents[recipe.key] for recipe in self._recipes}
+        if not self._packer.pack_all(wanted, most=self._recorded.size):
+            raise _miss()
 
-def _read_back(wheel: SpooledSource, spool: Spool) -> None:
-    """ORIG-5."""
-    try:
-        rebuilt = ZipSource(SpoolInput(spool, wheel.header.zip_filename), wheel.limits, Report(), whole=True)
-        path = first_difference(wheel, wheel.digests, rebuilt, rebuilt.digests())
-    except (MalformedError, UnsupportedError) as error:
-        message = f"it would rebuild a zip that is refused: {error}"
-        raise MalformedError("origin-mismatch", message, chunk=ORIG) from error
-    if path is not None:
-        raise MalformedError("origin-mismatch", "oRIG would add, drop or change this file", chunk=ORIG, path=path)
+    def pieces(self, store: Spool) -> Generator[Bytes]:
+        """The zip, which also goes into the empty `store`. An empty piece says that there is nothing new yet.
+
+        Raises `MissError`, or `origin-mismatch` if the zip is not this wheel, in place of the last piece.
+        """
+        stream_starts: list[int] = []
+        hasher = sha256()
+        held = bytearray()
+        for piece in assemble(self._recorded.plan, self._parts(), stream_starts):
+            held += piece
+            left = self._recorded.size - store.size - len(held)
+            if left < 0:
+                raise _miss()
+            if left and (len(held) >= _GATHERED or not piece):
+                hasher.update(held)
+                store.append(ready := bytes(held))
+                held.clear()
+                yield ready
+        hasher.update(held)
+        store.append(bytes(held))
+        if (store.size, hasher.digest()) != (self._recorded.size, self._recorded.sha256):
+            raise _miss()
+        self._read_back(store, stream_starts)
+        self._check_proof()
+        yield bytes(held)
+
+    def _parts(self) -> Iterator[Part | None]:
+        packer, start = self._packer, self._packer.size
+        kept, kept_sizes = PieceReader(self._recorded.kept.pieces()), iter(self._recorded.plan.kept_sizes)
+        for index, (name, key, packing) in enumerate(self._planned.members):
+            recipe, content = self._recipes[index], self._planned.contents[key]
+            if recipe not in packer.packed:
+                yield None
+                if recipe.level and (facts := self._proven.get(index)):
+                    stream = Content(facts.stream_size, partial(packer.pack, recipe, content))
+                    yield Part(name, facts.crc, content.size, stream)
+                    continue
+                for _ in packer.pack(recipe, content):
+                    if packer.size - start > self._recorded.size:
+                        raise _miss()
+                    yield None
+            crc, stream = packer.packed[recipe]
+            if packing == KEPT:
+                size = next(kept_sizes)
+                stream = Content(size, partial(kept.pieces, size))  # `assemble` reads each once, and in this order.
+            yield Part(name, crc, content.size, stream)
+
+    def _read_back(self, store: Spool, stream_starts: list[int]) -> None:
+        """ORIG-5. A stream that we have just made from known content need not be inflated to learn what it holds."""
+        made = {}
+        for (_, key, packing), recipe, start in zip(self._planned.members, self._recipes, stream_starts, strict=True):
+            if packing != KEPT:
+                crc, stream = self._packer.packed[recipe]
+                method = records.STORED if packing == STORED else records.DEFLATE
+                made[start, stream.size, method, crc, self._planned.contents[key].size] = key
+        wheel = self._wheel
+        digests = wheel.digests  # Outside the `try`, because this may find the wheel itself damaged.
+        try:
+            found = ZipSource(SpoolInput(store, wheel.header.zip_filename), wheel.limits, Report(), whole=True)
+            for member in found.members:
+                streams.check_readable(member)
+                claim = member.stream_start, member.stream_size, member.method, member.crc, member.size
+                if claim in made:
+                    member.sha256 = self._planned.digest(made[claim])
+            path = first_difference(wheel, digests, found, found.digests())
+        except (MalformedError, UnsupportedError) as error:
+            message = f"it would rebuild a zip that is refused: {error}"
+            raise MalformedError("origin-mismatch", message, chunk=ORIG) from error
+        if path is not None:
+            raise MalformedError("origin-mismatch", "oRIG would add, drop or change this file", chunk=ORIG, path=path)
+
+    def _check_proof(self) -> None:
+        """PROOF-3."""
+        kept_sizes = iter(self._recorded.plan.kept_sizes)
+        true_facts = {}
+        for index, recipe in enumerate(self._recipes if self._proven else ()):
+            crc, stream = self._packer.packed[recipe]
+            is_kept = self._planned.members[index].packing == KEPT
+            true_facts[index] = StreamFacts(next(kept_sizes) if is_kept else stream.size, crc)
+        if not self._proven.items() <= true_facts.items():
+            raise MalformedError("proof-mismatch", "a record does not match its member of the zip", chunk=PROOF)

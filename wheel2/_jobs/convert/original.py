@@ -1,0 +1,130 @@
+"""This tells which zip a `.whl2` came from, checks whether that zip comes back, and gives its bytes."""
+
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+from ..._chunks.origin import Origin
+from ..._errors import OperationError
+from ..._findings import Report
+from ..._framing.chain import ORIG
+from ..._limits import Limits
+from ..._model.spooled import SpooledSource
+from ..._support.content import Bytes, drain
+from ..._support.input import FileInput, Input, StrPath
+from ..._support.spool import Spool
+from ..._whl2.source import Whl2Source
+from ..._zip import deflate
+from ..._zip.members import MemberPacker
+from ..._zip.original.rebuild import MissError, Rebuild
+from ..sources import open_whl2
+
+
+class RecordedZip(NamedTuple):
+    """The zip that a `.whl2` says it came from."""
+
+    size: int
+    sha256: bytes
+    #: Whether the writer says that it has rebuilt this zip.
+    proven: bool
+
+
+def recorded_zip(source: StrPath | Input, limits: Limits) -> RecordedZip | None:
+    """What `oRIG` says, if there is one. The data is hopped over, and nothing is rebuilt."""
+    with _open(source, limits, jobs=1) as whl2:
+        recorded = whl2.origin()
+    return _describe(recorded) if recorded else None
+
+
+def check_comes_back(source: StrPath | Input, limits: Limits, jobs: int) -> RecordedZip:
+    """Verify the whole file and rebuild its zip as any machine would. Raises `not-original` if that cannot be done."""
+    with _open(source, limits, jobs) as whl2:
+        recorded = require_origin(whl2)
+        try_rebuild(whl2, recorded, [deflate.classic()], jobs)
+    return _describe(recorded)
+
+
+def stream_zip(source: StrPath | Input, limits: Limits, store: Spool, jobs: int = 1) -> Generator[Bytes]:
+    """Yield the original zip while it is being made, and empty pieces while there is nothing new.
+
+    Each piece is in `store` before it is yielded. The last comes only once every check has passed. The members are
+    deflated one by one on the calling thread, and `jobs` is for decoding.
+    """
+    with _open(source, limits, jobs) as whl2:
+        recorded = require_origin(whl2)
+        with SpooledSource(whl2) as wheel, MemberPacker(1) as packer, explaining_a_miss():
+            *earlier, engine = engines_for(recorded)
+            # Bytes that have been sent cannot be taken back, so a choice of engine is settled by a rehearsal.
+            for candidate in earlier:
+                with Spool() as rehearsal, suppress(MissError):
+                    yield from (b"" for _ in Rebuild(wheel, recorded, packer, candidate).pieces(rehearsal))
+                    engine = candidate
+                    break
+            yield from Rebuild(wheel, recorded, packer, engine).pieces(store)
+
+
+def engines_for(recorded: Origin) -> list[deflate.Engine]:
+    """A proof was made with classic zlib. A file without one may have been made for this Python's own zlib."""
+    return [deflate.classic()] if recorded.proof else deflate.rebuild_engines()
+
+
+def rebuild(
+    wheel: SpooledSource, recorded: Origin, engines: list[deflate.Engine], packer: MemberPacker
+) -> tuple[Spool, deflate.Engine]:
+    """The checked zip, for the caller to close, and the first of `engines` that gave it. Raises `MissError`."""
+    store = Spool()
+    try:
+        attempt = Rebuild(wheel, recorded, packer, engines[0])
+        attempt.deflate_ahead()
+        drain(attempt.pieces(store))
+    except BaseException as error:
+        store.close()
+        if isinstance(error, MissError) and engines[1:]:
+            return rebuild(wheel, recorded, engines[1:], packer)
+        raise
+    return store, engines[0]
+
+
+def try_rebuild(whl2: Whl2Source, recorded: Origin, engines: list[deflate.Engine], jobs: int) -> deflate.Engine:
+    """Rebuild the zip, and keep only which engine gave it. Raises `not-original` if none did."""
+    with SpooledSource(whl2) as wheel, MemberPacker(jobs) as packer, explaining_a_miss():
+        store, engine = rebuild(wheel, recorded, engines, packer)
+        store.close()
+    return engine
+
+
+def require_origin(whl2: Whl2Source) -> Origin:
+    if recorded := whl2.origin():
+        return recorded
+    raise no_original("the wheel has no oRIG chunk")
+
+
+def no_original(reason: str) -> OperationError:
+    return OperationError("not-original", f"the original zip cannot be had: {reason}")
+
+
+@contextmanager
+def explaining_a_miss() -> Iterator[None]:
+    try:
+        yield
+    except MissError as miss:
+        raise no_original(miss.message) from None
+
+
+def warn_if_slow(report: Report) -> None:
+    if deflate.classic().slow:
+        report.warn("slow-deflate", deflate.SLOW_NOTICE)
+
+
+def _open(source: StrPath | Input, limits: Limits, jobs: int) -> Whl2Source:
+    """An input is taken over, and closed with the wheel."""
+    input = source if isinstance(source, Input) else FileInput(source)
+    try:
+        return open_whl2(input, limits, jobs, ORIG)
+    except BaseException:
+        input.close()
+        raise
+
+
+def _describe(recorded: Origin) -> RecordedZip:
+    return RecordedZip(recorded.size, recorded.sha256, recorded.proof is not None)
