@@ -1,9 +1,12 @@
 """`wheel2 install` installs wheels into an environment or a folder."""
 
 from argparse import Namespace
+from functools import partial
 
 from .._errors import Wheel2Error
-from .._jobs.install import install
+from .._jobs.install.batch import Batch
+from .._jobs.install.environment import find_environment
+from .._support.pool import job_count
 from .console import Console, counted
 from .options import Parser
 
@@ -21,24 +24,28 @@ def configure(parser: Parser) -> None:
     group.add_argument("--python", metavar="EXE", help=about)
     group.add_argument("--target", metavar="DIR", help="install into this folder")
     parser.add_argument("--compile", action="store_true", help="also write bytecode")
+    about = "install even if another package manager owns the environment"
+    parser.add_argument("--break-system-packages", action="store_true", help=about)
     parser.add_common()
 
 
 def run(args: Namespace, console: Console) -> int:
-    options = {key: getattr(args, key) for key in ("python", "target", "compile", "jobs", "limits")}
     sources = list(dict.fromkeys(args.sources))
+    paths = [argument for argument in sources if argument != "-"]
+    environment = partial(find_environment, args.python, args.target, break_system_packages=args.break_system_packages)
     failed = 0
-    for argument in sources:
-        try:
-            result = install(console.source("install", argument), progress=console.progress, **options)
-        except Wheel2Error as error:
-            console.fail(error)
-            failed += 1
-            continue
-        if console.json:
-            console.print_json(vars(result))
-        console.warn(result.warnings)
-        console.status(f"{result.name} {result.version}: {counted(result.files, 'file')} in {result.directory}")
+    with Batch(paths, environment, compile=args.compile, jobs=job_count(args.jobs), limits=args.limits) as batch:
+        for argument in sources:
+            try:
+                result = batch.install(console.source("install", argument), console.progress)
+            except Wheel2Error as error:
+                console.fail(error)
+                failed += 1
+                continue
+            if console.json:
+                console.print_json(vars(result))
+            console.warn(result.warnings)
+            console.status(f"{result.name} {result.version}: {counted(result.files, 'file')} in {result.directory}")
     if len(sources) > 1:
         summary = f"installed {counted(len(sources) - failed, 'wheel')}"
         console.status(f"{summary}, {failed:,} failed" if failed else summary)

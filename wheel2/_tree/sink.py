@@ -4,7 +4,8 @@ Nothing can land outside it. The table's paths have no `..`; files are created e
 through a link or written twice; and links are made last, when nothing is left to write through them.
 
 Most of the time goes on system calls, which release the GIL. So small files are written in batches on all cores,
-and a large one is hashed on one core while it is written on another.
+and a large one is hashed on one core while it is written on another. A block is written in full before the next is
+asked for, so the only other blocks in memory are those that the source decodes ahead, one for each job.
 """
 
 import os
@@ -16,7 +17,6 @@ from contextlib import closing, suppress
 from functools import partial
 from hashlib import sha256
 from itertools import islice
-from typing import TypeVar
 
 from .._chunks.links import NO_FILE
 from .._chunks.paths import METADATA, zip_prefixes
@@ -25,10 +25,11 @@ from .._errors import OperationError, from_os_error
 from .._limits import KIB, MIB
 from .._model.judgement.portability import illegal_on_windows
 from .._model.record import Digests
-from .._model.source import Source, cut
+from .._model.source import Source
 from .._support.content import Bytes
+from .._support.memory import reusing_buffers
 from .._support.pool import Pool
-from .._support.progress import Progress, metered
+from .._support.progress import Progress
 
 _ON_WINDOWS = sys.platform == "win32"
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
@@ -39,7 +40,8 @@ _BATCH_FILES, _BATCH_BYTES = 128, 2 * MIB
 # From this size on, a file is worth two cores.
 _LARGE = 8 * MIB
 
-_Item = TypeVar("_Item")
+# A batch keeps its blocks in memory. Once they add up to this, we wait for all batches before we take another block.
+_MOST_HELD = 8 * MIB
 
 
 def on_disk(name: str) -> str:
@@ -48,32 +50,43 @@ def on_disk(name: str) -> str:
 
 
 def write_file(path: str, data: Bytes, *, executable: bool = False) -> None:
-    _write_pieces(path, (data,), executable)
+    write_pieces(path, (data,), executable=executable)
 
 
-def _write_pieces(path: str, pieces: Iterable[Bytes], executable: bool) -> None:
-    descriptor = os.open(path, _CREATE, 0o777 if executable else 0o666)
+def write_pieces(path: str, pieces: Iterable[Bytes], *, executable: bool = False) -> None:
+    descriptor = _create(path, executable)
     try:
         for piece in pieces:
-            while piece:
-                piece = piece[os.write(descriptor, piece) :]
+            _write(descriptor, piece)
     finally:
         os.close(descriptor)
 
 
+def _create(path: str, executable: bool) -> int:
+    return os.open(path, _CREATE, 0o777 if executable else 0o666)
+
+
+def _write(descriptor: int, piece: Bytes) -> None:
+    while piece:
+        piece = piece[os.write(descriptor, piece) :]
+
+
 def extract(source: Source, folder: str, jobs: int, progress: Progress | None = None) -> Digests:
-    """Write every entry and `METADATA` under their zip paths. On return, the whole wheel has been verified."""
+    """Write every entry and `METADATA` under their zip paths. On return, the whole wheel has been verified.
+
+    `progress` is called every few milliseconds, whether or not the amount has changed, and may raise to stop the work.
+    """
     table = source.table
     if _ON_WINDOWS:
         for name in illegal_on_windows(table):
             raise OperationError("path-illegal", "Windows does not allow this name", path=name)
     base = os.path.join(folder, "")
     try:
-        with closing(source.blocks()) as blocks, Pool(jobs) as pool:
+        with reusing_buffers(), closing(source.blocks()) as blocks, Pool(jobs) as pool:
             for root in set(table.columns.roots):
                 os.makedirs(base + zip_prefixes(table.stem)[root], exist_ok=True)
             write_file(f"{base}{source.header.dist_info}/{METADATA}", source.metadata)
-            return _Extraction(table, base, pool, jobs).run(metered(blocks, table.stream_size, progress))
+            return _TreeWriter(table, base, pool, jobs, progress).write(blocks)
     except OSError as error:
         raise explain(error, base) from error
 
@@ -89,49 +102,56 @@ def explain(error: OSError, base: str) -> OperationError:
     return explained
 
 
-def _batches(items: Iterable[_Item]) -> Iterator[list[_Item]]:
-    rest = iter(items)
-    while batch := list(islice(rest, _BATCH_FILES)):
-        yield batch
+class _FileInPieces:
+    """A file that is large, or lies in more than one block."""
+
+    def __init__(self, path: str, size: int, executable: bool) -> None:
+        self.descriptor = _create(path, executable)
+        self.hasher = sha256()
+        self.missing = size
+
+    def write(self, piece: memoryview, pool: Pool) -> None:
+        hashing = pool.submit(partial(self.hasher.update, piece), light=len(piece) < 64 * KIB)
+        _write(self.descriptor, piece)
+        hashing.result()
+        self.missing -= len(piece)
 
 
-class _Extraction:
-    def __init__(self, table: Table, base: str, pool: Pool, jobs: int) -> None:
-        self._table, self._base, self._pool = table, base, pool
-        self._tasks: deque[Future[None]] = deque()
-        # A waiting batch keeps its block in memory.
-        self._most_tasks = 3 * jobs
+class _TreeWriter:
+    def __init__(self, table: Table, base: str, pool: Pool, jobs: int, progress: Progress | None) -> None:
+        self._table, self._base, self._pool, self._progress = table, base, pool, progress
+        self._names = table.names
+        self._done = 0
         self._digests: dict[int, bytes] = {}
+        self._unwritten = deque(table.stored)
+        self._open_file: _FileInPieces | None = None
+        # The calls that are being gathered into a batch, and the batches that the pool has.
+        self._batch: list[Callable[[], None]] = []
+        self._batch_bytes = 0
+        self._tasks: deque[Future[None]] = deque()
+        self._most_tasks = 3 * jobs
 
-    def run(self, blocks: Iterable[Bytes]) -> Digests:
-        table = self._table
-        prefixes = zip_prefixes(table.stem)
-        self._all(self._make_directories, (prefixes[root] + path for root, path in table.directories()))
-        self._write_contents(cut(table, blocks))
-        links = table.columns.targets
-        copies = (i for i, owner in enumerate(table.owners) if owner not in (i, NO_FILE) and i not in links)
-        self._all(self._copy, copies)
-        for index, target in links.items():
-            self._link(index, target)
+    def write(self, blocks: Iterable[Bytes]) -> Digests:
+        self._report_progress()
+        self._make_directories()
+        try:
+            self._write_contents(blocks)
+        finally:
+            self._close_file()
+        self._make_copies()
+        for index, target in self._table.columns.targets.items():
+            self._make_link(index, target)
+            self._report_progress()
         return self._digests
 
-    def _submit(self, work: Callable[[list[_Item]], None], batch: list[_Item]) -> None:
-        self._tasks.append(self._pool.submit(partial(work, batch)))
-        self._wait(self._most_tasks)
+    def _make_directories(self) -> None:
+        prefixes = zip_prefixes(self._table.stem)
+        names = (prefixes[root] + path for root, path in self._table.directories())
+        while batch := list(islice(names, _BATCH_FILES)):
+            self._submit(partial(self._make_with_parents, batch))
+        self._finish_batches()
 
-    def _wait(self, until: int = 0) -> None:
-        while len(self._tasks) > until:
-            self._tasks.popleft().result()
-
-    def _all(self, work: Callable[[list[_Item]], None], items: Iterable[_Item]) -> None:
-        for batch in _batches(items):
-            self._submit(work, batch)
-        self._wait()
-
-    def _path(self, index: int) -> str:
-        return self._base + on_disk(self._table.names[index])
-
-    def _make_directories(self, names: list[str]) -> None:
+    def _make_with_parents(self, names: list[str]) -> None:
         """The parents of the first may be in a batch that is still running. Those of the others come before them."""
         parents = []
         parent = names[0].rpartition("/")[0]
@@ -143,54 +163,112 @@ class _Extraction:
             with suppress(FileExistsError):
                 os.mkdir(self._base + on_disk(name))
 
-    def _write_contents(self, pieces: Iterator[tuple[int, memoryview, bool]]) -> None:
-        batch: list[tuple[int, memoryview]] = []
-        size = 0
-        for index, piece, last in pieces:
-            is_small = last and len(piece) < _LARGE
-            if is_small:
-                batch.append((index, piece))
-                size += len(piece)
-            if batch and (not is_small or size >= _BATCH_BYTES or len(batch) == _BATCH_FILES):
-                self._submit(self._write_small, batch)
-                batch, size = [], 0
-            if not is_small:
-                self._write_large(index, piece, last, pieces)
-        self._submit(self._write_small, batch)
-        self._wait()
+    def _write_contents(self, blocks: Iterable[Bytes]) -> None:
+        held = 0
+        self._write_block(memoryview(b""))  # If all files are empty, there may be no block.
+        for block in blocks:
+            self._write_block(memoryview(block))
+            self._done += len(block)
+            held += len(block)
+            del block  # So that its buffer is free for the next.
+            if held >= _MOST_HELD:
+                self._finish_batches()
+                held = 0
+            self._report_progress()
+        assert not self._unwritten, "a source yields the whole stream or raises"
+        self._finish_batches()
 
-    def _write_small(self, batch: list[tuple[int, memoryview]]) -> None:
-        for index, content in batch:
-            self._digests[index] = sha256(content).digest()
-            _write_pieces(self._path(index), (content,), self._table.is_executable(index))
-
-    def _write_large(
-        self, index: int, piece: memoryview, last: bool, pieces: Iterator[tuple[int, memoryview, bool]]
-    ) -> None:
-        hasher = sha256()
-
-        def hashed(piece: memoryview, last: bool) -> Iterator[memoryview]:
-            while True:
-                hashing = self._pool.submit(partial(hasher.update, piece), light=len(piece) < 64 * KIB)
-                yield piece
-                hashing.result()
-                if last:
+    def _write_block(self, rest: memoryview) -> None:
+        """Write each file that ends in this block, and the start of the one that goes on in the next."""
+        while self._unwritten:
+            index = self._unwritten[0]
+            size = self._table.sizes[index]
+            if not self._open_file and size <= len(rest) and size < _LARGE:
+                self._add_to_batch(partial(self._write_whole, index, rest[:size]), size)
+            elif not rest:
+                return
+            else:
+                self._submit_batch()
+                file = self._open_file or _FileInPieces(self._path(index), size, self._table.is_executable(index))
+                self._open_file = file
+                size = min(file.missing, len(rest))
+                file.write(rest[:size], self._pool)
+                if file.missing:
                     return
-                _, piece, last = next(pieces)
+                self._digests[index] = file.hasher.digest()
+                self._close_file()
+            rest = rest[size:]
+            self._unwritten.popleft()
 
-        _write_pieces(self._path(index), hashed(piece, last), self._table.is_executable(index))
-        self._digests[index] = hasher.digest()
+    def _write_whole(self, index: int, content: memoryview) -> None:
+        self._digests[index] = sha256(content).digest()
+        write_file(self._path(index), content, executable=self._table.is_executable(index))
 
-    def _copy(self, indexes: list[int]) -> None:
-        for index in indexes:
+    def _close_file(self) -> None:
+        file, self._open_file = self._open_file, None
+        if file:
+            os.close(file.descriptor)
+
+    def _make_copies(self) -> None:
+        table = self._table
+        for index, owner in enumerate(table.owners):
+            if owner in (index, NO_FILE) or index in table.columns.targets:
+                continue
+            if table.sizes[index] < _LARGE:
+                self._add_to_batch(partial(self._copy, index), table.sizes[index])
+            else:
+                self._copy(index, self._report_progress)  # On this thread, where a signal can break it off.
+        self._finish_batches()
+
+    def _copy(self, index: int, after_piece: Callable[[], None] = lambda: None) -> None:
+        def pieces() -> Iterator[bytes]:
             with open(self._path(self._table.owners[index]), "rb", buffering=0) as file:
-                pieces = iter(partial(file.read, 256 * KIB), b"")
-                _write_pieces(self._path(index), pieces, self._table.is_executable(index))
+                while piece := file.read(256 * KIB):
+                    yield piece
+                    after_piece()
 
-    def _link(self, index: int, target: str) -> None:
+        write_pieces(self._path(index), pieces(), executable=self._table.is_executable(index))
+
+    def _make_link(self, index: int, target: str) -> None:
         try:
             os.symlink(on_disk(target).replace("/", os.sep), self._path(index))
         except FileExistsError:
             raise
         except OSError:  # Windows without the privilege, or a file system without links.
-            self._copy([index])
+            self._copy(index, self._report_progress)
+
+    def _path(self, index: int) -> str:
+        return self._base + on_disk(self._names[index])
+
+    def _report_progress(self) -> None:
+        if self._progress:
+            self._progress(self._done, self._table.stream_size)
+
+    def _add_to_batch(self, call: Callable[[], None], size: int) -> None:
+        self._batch.append(call)
+        self._batch_bytes += size
+        if len(self._batch) == _BATCH_FILES or self._batch_bytes >= _BATCH_BYTES:
+            self._submit_batch()
+
+    def _submit_batch(self) -> None:
+        if self._batch:
+            self._submit(partial(_call_all, self._batch))
+            self._batch, self._batch_bytes = [], 0
+
+    def _submit(self, call: Callable[[], None]) -> None:
+        self._tasks.append(self._pool.submit(call))
+        self._wait(until=self._most_tasks)
+
+    def _finish_batches(self) -> None:
+        self._submit_batch()
+        self._wait(until=0)
+
+    def _wait(self, until: int) -> None:
+        while len(self._tasks) > until:
+            self._tasks.popleft().result()
+            self._report_progress()
+
+
+def _call_all(calls: list[Callable[[], None]]) -> None:
+    for call in calls:
+        call()

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from dataclasses import replace
 
 import pytest
 from packaging.specifiers import SpecifierSet
@@ -13,8 +14,9 @@ from packaging.tags import sys_tags
 
 import wheel2
 from tests.samples import ZIP_NAME, make_zip, posix_only, refusal, save
+from wheel2._findings import Report
 from wheel2._jobs.install import describe_self, interpreter
-from wheel2._jobs.install.compatibility import all_tags, plain_tags, plainly_met
+from wheel2._jobs.install.compatibility import all_tags, check_compatible, plain_tags
 
 OURS = interpreter.own_interpreter()
 
@@ -38,27 +40,39 @@ def test_our_tags_are_packagings():
     ],
 )
 def test_another_interpreters_tags(facts, takes, refuses):
-    other = interpreter.Interpreter("python", *facts, {}, False)
+    other = interpreter.Interpreter("python", *facts, {}, None)
     tags = set(all_tags(other))
     assert set(plain_tags(other)) < tags
     assert tuple(takes.split("-")) in tags
     assert tuple(refuses.split("-")) not in tags
 
 
-def test_a_plain_requires_python_is_judged_as_packaging_judges_it():
+def accepts(required, version):
+    header, other = wheel2.Header.from_filename(ZIP_NAME), replace(OURS, version=version)
+    try:
+        check_compatible(header, f"Requires-Python: {required}\n".encode(), other, Report())
+    except wheel2.OperationError:
+        return False
+    return True
+
+
+def test_requires_python_is_judged_as_packaging_judges_it():
     operators = ["", ">=", ">", "<", "<=", "==", "!=", "~=", ">= ", "=>", "! ="]
     numbers = ["3", "4", "3.9", "3.11", "3.11.0", "3.11.7", "3.11.0.1", "3.*", "3.11.*", "3.9.*", "3.11rc1", "03.9", ""]
     for operator, number, version in itertools.product(operators, numbers, [(3, 9, 0), (3, 11, 0), (3, 11, 7)]):
         required = f">=2.7, {operator}{number}"
-        if plainly_met(required, version):
-            assert SpecifierSet(required).contains(".".join(map(str, version))), required
-    assert all(plainly_met(text, (3, 11, 7)) for text in ("", ">=3.9", ">= 3.9.0, <4", ">=2.7, !=3.0.*, !=3.9.1"))
+        try:
+            expected = SpecifierSet(required).contains(".".join(map(str, version)))
+        except ValueError:
+            expected = True
+        assert accepts(required, version) == expected, required
+    assert all(accepts(text, (3, 11, 7)) for text in ("", ">=3.9", ">= 3.9.0, <4", ">=2.7, !=3.0.*, !=3.9.1"))
 
 
 @posix_only
 def test_we_answer_for_a_twin_as_it_would(env):
     python = str(env.python)
-    assert interpreter._twin(python) == interpreter.Interpreter(**interpreter._run(python, "describe_self.py"))
+    assert interpreter._answer_for(python) == interpreter._ask(python)
 
 
 @pytest.mark.skipif(not OURS.glibc, reason="needs glibc")
@@ -67,7 +81,7 @@ def test_an_environment_may_opt_out_of_manylinux_and_print_what_it_likes(env, te
     save(env.site / "_manylinux.py", text.encode())
     save(env.site / "noisy.pth", b"import atexit; print('hello', end=''); atexit.register(print, 'bye')\n")
     before = env.state()
-    platforms = {platform for _, _, platform in all_tags(interpreter.ask(str(env.python)))}
+    platforms = {platform for _, _, platform in all_tags(interpreter.find_interpreter(str(env.python)))}
     assert {name for name in platforms if name.startswith("manylinux_2_18")}
     assert not {name for name in platforms if name.startswith(("manylinux_2_17", "manylinux2014"))}
     assert env.state() == before
@@ -79,7 +93,7 @@ def test_the_marker_of_pep_668_counts_only_outside_a_virtual_environment(tmp_pat
     monkeypatch.setattr(sysconfig, "get_paths", lambda: paths)
     for base_prefix, managed in ((sys.prefix, True), ("elsewhere", False)):
         monkeypatch.setattr(sys, "base_prefix", base_prefix)
-        assert describe_self.describe()["managed"] is managed
+        assert describe_self.describe()["managed_marker"] == (str(tmp_path / "EXTERNALLY-MANAGED") if managed else None)
 
 
 @posix_only

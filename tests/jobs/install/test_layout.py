@@ -6,6 +6,7 @@ import io
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
@@ -115,9 +116,9 @@ def test_a_target_is_made_and_holds_every_root(env, tmp_path):
 
 @pytest.mark.parametrize(("pure", "site"), [(b"true", "purelib"), (b"false", "platlib")])
 def test_root_is_purelib_chooses_the_site(env, monkeypatch, pure, site):
-    real = environment.ask(str(env.path))
+    real = environment.find_interpreter(str(env.path))
     paths = real.paths | {key: str(env.path / key) for key in ("purelib", "platlib")}
-    monkeypatch.setattr(environment, "ask", lambda _: real._replace(paths=paths))
+    monkeypatch.setattr(environment, "find_interpreter", lambda _: replace(real, paths=paths))
     files = {"top.py": b"", f"{DATA}/purelib/a.py": b"", f"{DATA}/platlib/b.py": b""}
     install({**files, f"{INFO}/WHEEL": WHEEL.replace(b"true", pure)})
     expected = {str(env.path / name) for name in (f"{site}/top.py", "purelib/a.py", "platlib/b.py")}

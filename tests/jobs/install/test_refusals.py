@@ -4,6 +4,7 @@ import errno
 import io
 import os
 import sys
+from dataclasses import replace
 
 import pytest
 
@@ -122,8 +123,8 @@ def test_a_longer_name_is_another_package(env):
 
 
 def test_an_externally_managed_environment_takes_only_a_target(env, monkeypatch):
-    managed = environment.ask(str(env.path))._replace(managed=True)
-    monkeypatch.setattr(environment, "ask", lambda _: managed)
+    managed = replace(environment.find_interpreter(str(env.path)), managed_marker=str(env.path / "absent"))
+    monkeypatch.setattr(environment, "find_interpreter", lambda _: managed)
     assert refused(env, make_wheel()).code == "externally-managed"
     assert wheel2.install(io.BytesIO(make_wheel()), target=env.path / "t").directory == str(env.path / "t")
 
@@ -162,7 +163,7 @@ def test_an_interruption_after_any_move_is_undone(env, monkeypatch, step, failur
             raise failure
 
     monkeypatch.setattr(merge, "_move", interrupted)
-    with pytest.raises(failure):
+    with pytest.raises(failure if failure is KeyboardInterrupt else wheel2.OperationError):
         wheel2.install(io.BytesIO(make_wheel(SPREAD)))
     assert env.state() == before
     assert (INFO in moved) == (step == 5)

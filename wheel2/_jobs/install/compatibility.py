@@ -1,8 +1,4 @@
-"""This decides whether a wheel is for an interpreter.
-
-`packaging` is the judge, but loading it takes longer than installing a small wheel. So the plainest cases are
-accepted without it. A shortcut never refuses, and the tests hold it to what `packaging` says.
-"""
+"""This decides whether a wheel is for an interpreter, by its tags and its `Requires-Python`."""
 
 from collections.abc import Iterable, Iterator
 
@@ -30,7 +26,7 @@ def check_compatible(header: Header, metadata: bytes, interpreter: Interpreter, 
         raise OperationError("incompatible-tags", message, hint="choose another wheel, or another --python")
 
     required = HeaderFields(metadata).get("Requires-Python")
-    if plainly_met(required, interpreter.version):
+    if not required:
         return
     from packaging.specifiers import SpecifierSet
 
@@ -51,22 +47,11 @@ def _has_any(header: Header, tags: Iterable[Tag]) -> bool:
     return any(python in pythons and abi in abis and platform in platforms for python, abi, platform in tags)
 
 
-def plainly_met(required: str, version: tuple[int, ...]) -> bool:
-    """True only if each clause is like `>=3.9`, `<4` or `!=3.0.*`, and holds."""
-    for clause in filter(None, map(str.strip, required.split(","))):
-        number = clause.lstrip("<>=!")
-        operator = clause.removesuffix(number)
-        parts = number.strip().removesuffix(".*" if operator == "!=" else "").split(".")
-        if len(parts) > 3 or not all(part.isascii() and part.isdigit() and len(part) < 5 for part in parts):
-            return False
-        bound = tuple(map(int, parts))
-        if not {">=": version >= bound, "<": version < bound, "!=": version[: len(bound)] != bound}.get(operator):
-            return False
-    return True
-
-
 def plain_tags(interpreter: Interpreter) -> Iterator[Tag]:
-    """The commonest of `all_tags`."""
+    """The commonest of `all_tags`, which spare most installs the 9 ms that `packaging` takes to list them all.
+
+    They only ever accept a wheel, and the tests hold them to what `packaging` says.
+    """
     major, minor, _ = interpreter.version
     yield f"py{major}", "none", "any"
     kinds = [(f"py{major}", "none")]

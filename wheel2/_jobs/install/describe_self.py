@@ -5,6 +5,7 @@ Other interpreters run this file as a script, so it uses only what the standard 
 
 from __future__ import annotations
 
+import json
 import os
 import sys
 import sysconfig
@@ -20,29 +21,29 @@ def describe(venv: str | None = None) -> dict[str, object]:
     if venv or sys.prefix != sys.base_prefix or hasattr(sys, "real_prefix"):
         # A virtual environment's `include` is its base's, so pip has a place of its own for headers.
         headers = os.path.join(venv or sys.prefix, "include", "site", "python" + sysconfig.get_python_version())
-        managed = False
+        marker = None
     else:
         headers = paths["include"]
-        managed = os.path.isfile(os.path.join(paths["stdlib"], "EXTERNALLY-MANAGED"))
+        marker = os.path.join(paths["stdlib"], "EXTERNALLY-MANAGED")
     platform = _platform()
     return {
         "executable": sys.executable,
-        "version": tuple(sys.version_info[:3]),
+        "version": sys.version_info[:3],
         "implementation": sys.implementation.name,
         "abi": _abi(),
         "platform": platform,
         "glibc": _glibc_minors(platform.partition("_")[2]),
         "paths": {"headers": headers, **{key: paths[key] for key in ("purelib", "platlib", "scripts", "data")}},
-        "managed": managed,
+        "managed_marker": marker if marker and os.path.isfile(marker) else None,
     }
 
 
 def _abi() -> str:
     if sys.implementation.name == "cpython":
-        threaded, debug = bool(sysconfig.get_config_var("Py_GIL_DISABLED")), hasattr(sys, "gettotalrefcount")
-        flags = getattr(
-            sys, "abiflags", ("t" if threaded else "") + ("d" if debug else "")
-        )  # Windows does not have them.
+        flags = getattr(sys, "abiflags", None)
+        if flags is None:  # Windows does not have them.
+            flags = "t" if sysconfig.get_config_var("Py_GIL_DISABLED") else ""
+            flags += "d" if hasattr(sys, "gettotalrefcount") else ""
         return f"cp{sys.version_info[0]}{sys.version_info[1]}{flags}"
     # Such as `.pypy311-pp73-x86_64-linux-gnu.so`, where the ABI ends before the platform.
     words = (sysconfig.get_config_var("EXT_SUFFIX") or ".none").split(".")[1].split("-")
@@ -75,4 +76,4 @@ def _glibc_minors(machine: str) -> list[int]:
 
 
 if __name__ == "__main__":
-    print(f"\n{describe()!a}")
+    print(sys.argv[1], json.dumps(describe()))

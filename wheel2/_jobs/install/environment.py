@@ -3,19 +3,20 @@
 import os
 import sys
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from ..._chunks.header import normalize, stem_belongs_to
 from ..._errors import MisuseError, OperationError, quote
 from ..._model.text import HeaderFields
 from ..._support.input import StrPath
-from .interpreter import Interpreter, ask, own_interpreter
+from .interpreter import Interpreter, find_interpreter, own_interpreter
 
 # All the ways in which installers, old and new, mark a project as installed.
 _MARKERS = (".dist-info", ".egg-info", ".egg-link", ".egg")
 
 
-class Environment(NamedTuple):
+@dataclass(frozen=True)
+class Environment:
     """The folders are real paths, so that two ways to one place are seen to meet."""
 
     interpreter: Interpreter
@@ -32,7 +33,9 @@ class Environment(NamedTuple):
         return [site, site, self.purelib, self.platlib, self.scripts, headers, self.data]
 
 
-def find_environment(python: StrPath | None, target: StrPath | None) -> Environment:
+def find_environment(
+    python: StrPath | None, target: StrPath | None, *, break_system_packages: bool = False
+) -> Environment:
     if python is not None and target is not None:
         raise MisuseError("bad-argument", "give an interpreter or a target folder, not both")
     if "" in (python, target):  # An unset shell variable must not come to mean the current folder.
@@ -41,14 +44,15 @@ def find_environment(python: StrPath | None, target: StrPath | None) -> Environm
     if not chosen and target is None and sys.prefix == sys.base_prefix:
         hint = "activate one, or pass --python or --target"
         raise OperationError("no-environment", "no virtual environment is active", hint=hint)
-    interpreter = ask(os.fspath(chosen)) if chosen else own_interpreter()
+    interpreter = find_interpreter(os.fspath(chosen)) if chosen else own_interpreter()
     paths = interpreter.paths
     if target is not None:
         top = os.fspath(target)
         paths = dict.fromkeys(paths, top) | {"scripts": f"{top}/bin", "headers": f"{top}/include/python"}
-    elif interpreter.managed:
-        message = f"the environment of {quote(interpreter.executable)} belongs to another package manager"
-        raise OperationError("externally-managed", message, hint="use a virtual environment, or --target")
+    elif interpreter.managed_marker and not break_system_packages:
+        from .managed import externally_managed
+
+        raise externally_managed(interpreter.executable, interpreter.managed_marker)
     return Environment(interpreter, **{scheme: os.path.realpath(path) for scheme, path in paths.items()})
 
 
@@ -59,7 +63,7 @@ def nearest_existing(path: str) -> str:
 
 
 def check_absent(name: str, environment: Environment) -> None:
-    for site in filter(os.path.isdir, {environment.purelib, environment.platlib}):
+    for site in filter(os.path.isdir, sorted({environment.purelib, environment.platlib})):
         for marker in os.listdir(site):
             stem, suffix = os.path.splitext(marker)
             path = os.path.join(site, marker)

@@ -6,6 +6,7 @@ it brought.
 
 import errno
 import os
+import shutil
 from collections.abc import Container
 from contextlib import suppress
 
@@ -26,7 +27,8 @@ def move_in(tree: str, folder: str, *, last: str, dispensable: Container[str]) -
     journal: Journal = []
 
     def plan(move: Move) -> list[Move]:
-        return sorted(_plan(move, dispensable), key=lambda move: not (last + os.sep).startswith(move[0] + os.sep))
+        """The moves are made from the end of this list."""
+        return sorted(_plan(move, dispensable), key=lambda move: not _holds(move[0], last))
 
     moves = plan((tree, folder))
     try:
@@ -54,12 +56,15 @@ def _plan(top: Move, dispensable: Container[str]) -> list[Move]:
         if not os.path.lexists(destination):
             moves.append((source, destination))
         elif os.path.isdir(source) and os.path.isdir(destination) and not _is_dist_info(source):
-            names = sorted(os.listdir(source))
-            pending += [(os.path.join(source, name), os.path.join(destination, name)) for name in names]
+            pending += _moves_within(source, destination)
         elif source not in dispensable and not _same_bytes(source, destination):
             hint = "uninstall the package that it belongs to, or use another environment"
             raise OperationError("file-conflict", f"{quote(destination)} is already there, and differs", hint=hint)
     return moves
+
+
+def _holds(folder: str, path: str) -> bool:
+    return (path + os.sep).startswith(folder + os.sep)
 
 
 def _is_dist_info(path: str) -> bool:
@@ -94,23 +99,38 @@ def _move(source: str, destination: str, journal: Journal) -> None:
 
 
 def _move_by_copy(source: str, destination: str, journal: Journal) -> None:
-    """For a part of the environment that is on another file system. Times are kept, since bytecode records them."""
-    import shutil
-
+    """For a part of the environment that is on another file system."""
     aside = os.path.join(os.path.dirname(destination), temporary_name())
     try:
-        if os.path.isdir(source):
-            shutil.copytree(source, aside, symlinks=True)
-        else:
-            shutil.copy2(source, aside, follow_symlinks=False)
+        _copy_tree(source, aside)
         _move(aside, destination, journal)
     finally:
         with suppress(OSError):
             _remove(aside)
 
 
+def _copy_tree(top: str, copy: str) -> None:
+    """Unlike `shutil.copytree`, this copes with any depth. Times are kept, since bytecode records them."""
+    pending = [(top, copy)]
+    while pending:
+        source, destination = pending.pop()
+        if _is_folder(source):
+            os.mkdir(destination)
+            pending += _moves_within(source, destination)
+        else:
+            shutil.copy2(source, destination, follow_symlinks=False)
+
+
+def _moves_within(source: str, destination: str) -> list[Move]:
+    return [(os.path.join(source, name), os.path.join(destination, name)) for name in sorted(os.listdir(source))]
+
+
+def _is_folder(path: str) -> bool:
+    return os.path.isdir(path) and not os.path.islink(path)
+
+
 def _remove(path: str) -> None:
-    if os.path.isdir(path) and not os.path.islink(path):
+    if _is_folder(path):
         remove_tree(path)
     else:
         os.unlink(path)

@@ -1,29 +1,41 @@
-"""This builds an install aside, in a folder that mirrors the environment and holds only the new files.
+"""This lays an install out in the scratch folder, in a tree that mirrors the environment and holds only new files.
 
-Roots can meet. The data root holds all the others, and mostly purelib is platlib. They meet here, where the file
-system itself shows what collides and nothing is at stake. A file is only ever replaced by unlinking it, so nothing is
-written through one of the wheel's links.
+A path in that tree is called a place. The roots of a wheel can meet: the data root holds all the others, and mostly
+purelib is platlib. They meet here, where the file system itself shows what collides and nothing is at stake. A file
+is only ever replaced by unlinking it, so nothing is written through one of the wheel's links.
+
+A wheel chooses how deep its paths are and how long its chains of links. So this module does without `os.makedirs`,
+and gives `os.path.realpath` only folders that exist, because both of them recurse.
 """
 
 import os
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from hashlib import sha256
+from typing import BinaryIO, NamedTuple
 
-from ..._chunks.links import NO_FILE
+from ..._chunks.links import NO_FILE, follow
 from ..._chunks.paths import DIST_INFO, METADATA, RECORD, SCRIPTS, SITE, zip_prefixes
 from ..._chunks.table import Table
 from ..._errors import MalformedError, OperationError
 from ..._findings import Report
+from ..._model.judgement import Meaning
 from ..._model.record import Digests, row
 from ..._model.source import Source
-from ..._tree.sink import explain, on_disk, write_file
+from ..._tree.sink import explain, on_disk, write_file, write_pieces
 from .environment import nearest_existing
+
+
+class _Recorded(NamedTuple):
+    """What `RECORD` says of a file. Without a digest, it gives no size either."""
+
+    digest: bytes | None = None
+    size: int = 0
 
 
 class StagedInstall:
     def __init__(self, scratch: str, homes: list[str], dist_info: str, report: Report) -> None:
+        """`homes` has the folder in the environment for each root of the wheel."""
         self._scratch, self._homes, self._report = scratch, homes, report
         self.directory = homes[SITE]
         try:
@@ -34,55 +46,140 @@ class StagedInstall:
         self.top = os.path.join(scratch, "new")
         self._site = self._mirror(self.directory)
         self.dist_info = os.path.join(self._site, dist_info)
-        #: These, like all paths here, are paths in the image.
+        #: The places of the files from the scripts root, and of the bytecode.
         self.scripts: list[str] = []
         self.bytecode: set[str] = set()
-        # The digest and the size of each file.
-        self._files: dict[str, tuple[bytes | None, int]] = {}
+        self._files: dict[str, _Recorded] = {}
+        # The zip path of each link, by its place.
         self._links: dict[str, str] = {}
-        self._real_folder = cache(os.path.realpath)
+        # A folder that is known to be there, with no link on the way to it.
+        self._last_folder = scratch
 
     @contextmanager
-    def explaining(self) -> Iterator[None]:
+    def explaining_errors(self) -> Iterator[None]:
         """Keep the scratch folder's name out of errors."""
         try:
             yield
         except OSError as error:
             raise explain(error, os.path.join(self.top, "")) from error
 
-    def arrange(self, wheel: Source, tree: str, digests: Digests, leave_out: Container[int]) -> None:
-        """Take over `tree`, which `extract` has filled. Its top level moves in one piece, and the rest joins it."""
-        table, (roots, _, _, paths, targets) = wheel.table, wheel.table.columns
-        aside = self._take_apart(table, tree)
-        os.makedirs(os.path.dirname(self._site), exist_ok=True)
-        os.rename(tree, self._site)
+    def take_over(self, tree: str, wheel: Source, digests: Digests, meaning: Meaning) -> None:
+        """Use up `tree`, which `extract` has filled. Its site root moves in one piece, and the other roots join it."""
+        table = wheel.table
+        roots = table.columns.roots
+        aside = self._set_roots_aside(table, tree)
+        self._move_site_root(table, tree)
         prefixes = {DIST_INFO: self.dist_info + os.sep, SITE: self._site + os.sep}
         # Of two files for one place the later wins, and pip puts scripts last.
         for index in sorted(range(len(roots)), key=lambda index: roots[index] == SCRIPTS):
             root, owner, name = roots[index], table.owners[index], table.names[index]
-            if owner == NO_FILE or index in leave_out:
+            if owner == NO_FILE or index in meaning.superseded:
                 continue
-            path = on_disk(paths[index]).replace("/", os.sep)
+            path = on_disk(table.columns.paths[index]).replace("/", os.sep)
             if root in prefixes:
                 place = prefixes[root] + path
             else:
                 place = self.place_of(root, path)
-                self._make_room(place, name)
+                self._make_room(place, name, warn=index not in meaning.overriding)
                 if os.path.lexists(self.dist_info) or place == self.dist_info:
                     message = "the path would be installed into the wheel's own .dist-info"
                     raise MalformedError("path-reserved", message, path=name)
                 os.rename(os.path.join(aside[root], path), place)
-            self._files[place] = digests[owner], table.sizes[index]
-            if index in targets:
+            self._files[place] = _Recorded(digests[owner], table.sizes[index])
+            if index in table.columns.targets:
                 self._links[place] = name
             if root == SCRIPTS:
                 self.scripts.append(place)
         if os.path.lexists(self.dist_info):  # As a file, under a spelling that this file system takes for the same.
             raise MalformedError("path-reserved", "a path takes the place of the wheel's own .dist-info")
         os.rename(aside[DIST_INFO], self.dist_info)
-        self._files[os.path.join(self.dist_info, METADATA)] = sha256(wheel.metadata).digest(), len(wheel.metadata)
+        metadata = wheel.metadata
+        self._files[os.path.join(self.dist_info, METADATA)] = _Recorded(sha256(metadata).digest(), len(metadata))
 
-    def _take_apart(self, table: Table, tree: str) -> dict[int, str]:
+    def place_of(self, root: int, path: str) -> str:
+        """The environment's own links, such as `lib64`, are followed, so that each place has one path."""
+        folder = self._homes[root]
+        segments = path.split(os.sep)
+        while len(segments) > 1 and os.path.isdir(os.path.join(folder, segments[0])):
+            folder = os.path.join(folder, segments.pop(0))
+        if os.path.isdir(folder):
+            real = os.path.realpath(folder)
+            if os.path.join(real, "").startswith(os.path.join(self.base, "")):
+                folder = real
+        return os.path.join(self._mirror(folder), os.sep.join(segments))
+
+    def final_path(self, place: str) -> str:
+        """Where the file will be in the environment."""
+        return os.path.join(self.base, place.removeprefix(self.top + os.sep))
+
+    def record_path(self, place: str) -> str:
+        """How `RECORD` will name the file."""
+        path = place.removeprefix(self._site + os.sep)
+        if path == place:
+            path = os.path.relpath(place, self._site)
+        path = path.replace(os.sep, "/")
+        return path if path.isascii() else os.fsencode(path).decode(errors="replace")
+
+    def write(self, place: str, pieces: Iterable[bytes], *, executable: bool = False) -> None:
+        hasher = sha256()
+
+        def hashed() -> Iterator[bytes]:
+            for piece in pieces:
+                hasher.update(piece)
+                yield piece
+
+        self._make_room(place, os.path.basename(place))
+        write_pieces(place, hashed(), executable=executable)
+        self._files[place] = _Recorded(hasher.digest(), os.path.getsize(place))
+
+    def rewrite(self, place: str, change: Callable[[BinaryIO], Iterable[bytes]]) -> None:
+        """Replace a file by what `change` makes of it."""
+        old = os.path.join(self._scratch, "old")
+        os.rename(place, old)
+        with open(old, "rb") as file:
+            self.write(place, change(file), executable=bool(os.stat(old).st_mode & 0o100))
+        os.unlink(old)
+
+    def check_links(self) -> None:
+        """Refuse a link that has lost its file, and record each other link as the file that it leads to now.
+
+        A file may have been left out, replaced or rewritten, and the environment's own links can put the two apart.
+        """
+        if not self._links:
+            return
+        places = list(self._files)
+        indexes = {place: index for index, place in enumerate(places)}
+        steps = {}
+        for link in filter(os.path.islink, self._links):  # On a system without links, they are copies.
+            target = os.path.normpath(os.path.join(os.path.dirname(link), os.readlink(link)))
+            steps[indexes[link]] = indexes.get(target, NO_FILE)
+        for index, file in follow(steps, on_cycle=lambda _: None).items():
+            link = places[index]
+            if file == NO_FILE:
+                message = "once installed, the link would lead to no file"
+                raise OperationError("path-collision", message, path=self._links[link])
+            self._files[link] = self._files[places[file]]
+
+    def modules(self) -> list[tuple[str, int]]:
+        """The place and the size of each Python file."""
+        return [(place, recorded.size) for place, recorded in self._files.items() if place.endswith(".py")]
+
+    def add_bytecode(self, places: list[str]) -> None:
+        """It gets no hash, as with pip: the interpreter may write it again at any time."""
+        self.bytecode.update(places)
+        self._files.update(dict.fromkeys(places, _Recorded()))
+
+    def write_record(self) -> int:
+        """Write `INSTALLER` and `RECORD`, and return the number of rows."""
+        self.write(os.path.join(self.dist_info, "INSTALLER"), [b"wheel2\n"])
+        self.check_links()  # A link may lead to `INSTALLER`, or to shipped bytecode that has been written anew.
+        record = os.path.join(self.dist_info, RECORD)
+        self._files[record] = _Recorded()
+        rows = (row(self.record_path(place), digest, size) for place, (digest, size) in self._files.items())
+        write_file(record, b"".join(rows))
+        return len(self._files)
+
+    def _set_roots_aside(self, table: Table, tree: str) -> dict[int, str]:
         """Leave only the site root in `tree`, and return where the other roots are now."""
         prefixes = zip_prefixes(table.stem)
         aside = {root: os.path.join(self._scratch, str(root)) for root in set(table.columns.roots) - {SITE}}
@@ -97,68 +194,41 @@ class StagedInstall:
             os.rmdir(os.path.join(tree, f"{table.stem}.data"))
         return aside
 
-    def place_of(self, root: int, path: str) -> str:
-        """The environment's own links, such as `lib64`, are followed, so that each place has one path."""
-        folder, name = os.path.split(os.path.join(self._homes[root], path))
-        real = self._real_folder(folder)
-        inside = os.path.join(real, "").startswith(os.path.join(self.base, ""))
-        return os.path.join(self._mirror(real if inside else folder), name)
+    def _move_site_root(self, table: Table, tree: str) -> None:
+        # The move makes every path longer. One that became too long for the system could not even be removed again.
+        names = (name for name, root in zip(table.names, table.columns.roots, strict=True) if root in (DIST_INFO, SITE))
+        with suppress(FileNotFoundError):
+            os.lstat(os.path.join(self._site, on_disk(max(names, key=lambda name: len(name.encode())))))
+        self._make_folder(os.path.dirname(self._site), table.stem)
+        os.rename(tree, self._site)
 
     def _mirror(self, folder: str) -> str:
         return os.path.normpath(os.path.join(self.top, folder[len(self.base) :].lstrip(os.sep)))
 
-    def _make_room(self, place: str, name: str) -> None:
-        above = nearest_existing(os.path.dirname(place))
-        if self._has_link(above) or not os.path.isdir(above) or os.path.isdir(place):
-            message = "once installed, it or a folder above it would be both a file and a folder"
-            raise OperationError("path-collision", message, path=name)
-        os.makedirs(os.path.dirname(place), exist_ok=True)
+    def _make_room(self, place: str, name: str, *, warn: bool = True) -> None:
+        self._make_folder(os.path.dirname(place), name)
+        if os.path.isdir(place):
+            raise _file_and_folder(name)
         if os.path.lexists(place):
-            self._report.warn("install-collision", "it installs to the same place as another file, and wins", name)
-            self.remove(place)
+            if warn:
+                self._report.warn("install-collision", "it installs to the same place as another file, and wins", name)
+            os.unlink(place)
+            self._files.pop(place, None)
+            self._links.pop(place, None)
 
-    def _has_link(self, folder: str) -> bool:
-        while len(folder) > len(self.top) and not os.path.islink(folder):
-            folder = os.path.dirname(folder)
-        return len(folder) > len(self.top)
+    def _make_folder(self, folder: str, name: str) -> None:
+        """Files come in order, so starting from the last folder looks at each one about once."""
+        made = os.path.commonpath([folder, self._last_folder])
+        for segment in folder[len(made) :].split(os.sep)[1:]:
+            made = os.path.join(made, segment)
+            try:
+                os.mkdir(made)
+            except FileExistsError:
+                if os.path.islink(made) or not os.path.isdir(made):
+                    raise _file_and_folder(name) from None
+        self._last_folder = folder
 
-    def remove(self, place: str) -> None:
-        os.unlink(place)
-        self._files.pop(place, None)
-        self._links.pop(place, None)
 
-    def write(self, place: str, data: bytes, *, executable: bool = False) -> None:
-        self._make_room(place, os.path.basename(place))
-        write_file(place, data, executable=executable)
-        self._files[place] = sha256(data).digest(), len(data)
-
-    def check_links(self) -> None:
-        """A link can lose its file, if that is left out or the environment's own links put the two apart."""
-        for link, name in self._links.items():
-            if (file := os.path.realpath(link)) not in self._files or os.path.islink(file):
-                raise OperationError("path-collision", "once installed, the link would lead to no file", path=name)
-
-    def modules(self) -> list[tuple[str, str]]:
-        """Each Python file's path, and the one that it will have in the environment."""
-        start = len(self.top) + 1
-        return [(place, os.path.join(self.base, place[start:])) for place in self._files if place.endswith(".py")]
-
-    def add_bytecode(self, places: list[str]) -> None:
-        """It gets no hash, as with pip: the interpreter may write it again at any time."""
-        self.bytecode.update(places)
-        self._files.update(dict.fromkeys(places, (None, 0)))
-
-    def write_record(self) -> int:
-        """Write `INSTALLER` and `RECORD`, and return the number of rows."""
-        self.write(os.path.join(self.dist_info, "INSTALLER"), b"wheel2\n")
-        for link in self._links:  # Its file may have been rewritten or replaced.
-            self._files[link] = self._files.get(os.path.realpath(link), self._files[link])
-        record = os.path.join(self.dist_info, RECORD)
-        self._files[record] = None, 0
-        write_file(record, b"".join(row(self._listed(place), *facts) for place, facts in self._files.items()))
-        return len(self._files)
-
-    def _listed(self, place: str) -> str:
-        inside = place.startswith(self._site + os.sep)
-        path = (place[len(self._site) + 1 :] if inside else os.path.relpath(place, self._site)).replace(os.sep, "/")
-        return path if path.isascii() else os.fsencode(path).decode(errors="replace")
+def _file_and_folder(name: str) -> OperationError:
+    message = "once installed, it or a folder above it would be both a file and a folder"
+    return OperationError("path-collision", message, path=name)
