@@ -1,4 +1,4 @@
-"""Hypothesis strategies that make wheel2 files, sound and broken, with what a parser must say of each.
+"""These Hypothesis strategies make wheel2 files, sound and broken, with what a parser must say of each.
 
 The files are forged from the specification by code that shares nothing with wheel2's own reader and writer.
 Needs Hypothesis, which comes with the extra `fuzz`.

@@ -54,10 +54,11 @@ FAILING = {
 }
 
 
+@pytest.mark.parametrize("persistent", [False, True])
 @pytest.mark.parametrize("kind", FAILING)
-def test_a_failure_is_found_shrunk_and_saved(kind, tmp_path):
-    timeout = 0.2 if kind == "hang" else 60
-    report = fuzz_parser(FAILING[kind], seed=7, examples=8, timeout=timeout, codes=True, directory=tmp_path / "new")
+def test_a_failure_is_found_shrunk_and_saved(kind, persistent, tmp_path):
+    options = {"timeout": 0.2 if kind == "hang" else 60, "persistent": persistent, "codes": True}
+    report = fuzz_parser(FAILING[kind], seed=7, examples=8, directory=tmp_path / "new", **options)
     file = Path(report.failure.file)
     note = json.loads(file.with_suffix(".json").read_bytes())
     assert report.failure.kind == kind
@@ -78,6 +79,23 @@ def test_a_good_parser_passes_and_nothing_is_left_behind(tmp_path):
     command = script(code + "print(r.examples, r.failure)")
     result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True)
     assert (result.stdout, result.stderr, list(tmp_path.iterdir())) == ("6 None\n", "", [])
+
+
+def test_a_persistent_parser_is_started_once(cli, tmp_path):
+    counting = altered(f"print(file=open({str(tmp_path / 'starts')!r}, 'a'), flush=True)")
+    done = cli("fuzz", "--persistent", "--codes", "--json", "--examples", 200, "--timeout", 60, "--", *counting)
+    report = json.loads(done.out)
+    assert (done.status, report["examples"], report["failure"]) == (0, 200, None)
+    assert (tmp_path / "starts").read_text() == "\n"
+
+
+def test_a_parser_that_dies_after_its_answer_has_that_file_saved(tmp_path):
+    dying = altered("real = d.answer; d.answer = lambda data: real(data) and sys.exit(9)")
+    failure = fuzz_parser(dying, seed=1, examples=9, timeout=60, persistent=True, directory=tmp_path).failure
+    assert failure.detail == "answered this file, and then exited with 9 instead of printing a line"
+    with pytest.raises(decoder.Refused) as refusal:
+        decoder.decode(Path(failure.file).read_bytes())
+    assert refusal.value.rule == failure.rule
 
 
 def test_codes_count_only_on_request(tmp_path):
@@ -112,7 +130,8 @@ def test_a_failure_that_depends_on_the_wheel_is_shrunk_too():
 
     def check(data, expected):
         # No oddity makes such a version, and the smallest wheel does not have one.
-        if expected.description and expected.description["header"]["version"][0].isalpha():
+        version = expected.description["header"]["version"] if expected.description else ""
+        if version[:1].isupper() and (sizes or len(data) > 500):
             sizes.append(len(data))
             return Problem("crash", "")
         return None
@@ -134,10 +153,15 @@ def test_the_same_seed_gives_the_same_files():
 
 
 def test_the_schedule_has_every_rule_early_and_every_recipe_soon():
-    recipes = list(islice(schedule(1, skip_optional=False), 650))
+    recipes = list(islice(schedule(1, skip_optional=False), 1300))
     assert {getattr(recipe, "rule", None) for recipe in recipes[:90]} == {None, *(fault.rule for fault in FAULTS)}
     assert {recipe.name for recipe in recipes} >= {recipe.name for recipe in (*FAULTS, *ODDITIES)}
 
 
 def test_the_schedule_can_skip_faults_in_optional_chunks():
-    assert {getattr(recipe, "level", "core") for recipe in islice(schedule(1, skip_optional=True), 650)} == {"core"}
+    assert {getattr(recipe, "level", "core") for recipe in islice(schedule(1, skip_optional=True), 30_000)} == {"core"}
+
+
+def test_the_schedule_has_the_large_wheels_but_seldom():
+    names = [recipe.name for recipe in islice(schedule(1, skip_optional=False), 30_000)]
+    assert (names.index("large-table"), names.count("large-table"), names.count("block-3-stored")) == (2000, 1, 1)

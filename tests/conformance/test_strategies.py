@@ -1,6 +1,7 @@
 """What the strategies promise, with the plain decoder as the oracle."""
 
 import io
+import re
 import subprocess
 import sys
 import zipfile
@@ -11,16 +12,20 @@ from hypothesis import HealthCheck, Phase, find, given, settings
 from hypothesis import strategies as st
 
 from spec import decoder
+from tests.samples import ROOT
 from wheel2 import strategies
+from wheel2._conformance.forge import large
 from wheel2._conformance.forge.encode import encode
 from wheel2._conformance.forge.faults import FAULTS
-from wheel2._conformance.forge.faults.kit import CODES
+from wheel2._conformance.forge.faults.kit import CODES, Fault
+from wheel2._conformance.forge.model import Header, Wheel
 from wheel2._conformance.forge.oddities import ODDITIES
+from wheel2._conformance.strategies.chunks import _DEFINED
 from wheel2._conformance.strategies.models import models
 from wheel2._errors import MisuseError
 from wheel2.strategies import chunk_sequences, chunk_types, invalid_wheels, valid_wheels
 
-RULES = sorted(CODES.keys() - {"ORIG-5", "LIMIT-5"})
+RULES = sorted(CODES.keys() - {"ORIG-5", "PROOF-3", "LIMIT-5"})
 
 
 def quick(examples, **more):
@@ -49,6 +54,11 @@ def types_in(data):
 def test_chunk_types_have_the_flags_that_were_asked_for(critical, safe, data):
     type_ = data.draw(chunk_types(critical=critical, safe_to_copy=safe))
     assert (len(type_), not type_[0] & 0x20, bool(type_[1] & 0x20)) == (4, critical, safe)
+
+
+def test_no_defined_type_is_drawn_as_unknown():
+    format_page = (ROOT / "spec" / "format.md").read_text(encoding="utf-8")
+    assert {name.encode() for name in re.findall(r"^\| `([A-Za-z]{4})` \|", format_page, re.MULTILINE)} == set(_DEFINED)
 
 
 def test_chunk_types_shrink_to_letters_but_are_not_all_ascii():
@@ -107,6 +117,17 @@ def test_every_fault_breaks_its_rule_in_any_wheel(wheel):
     assert [fault.name for fault in FAULTS if refusal(fault.apply(wheel)).code != fault.code] == []
 
 
+@pytest.mark.parametrize("recipe", list(large.incompressible()), ids=lambda recipe: recipe.name)
+def test_the_large_wheels_that_have_no_vector_are_as_described(recipe):
+    wheel = Wheel.smallest(Header())
+    if isinstance(recipe, Fault):
+        assert refusal(recipe.apply(wheel)).rule == recipe.rule
+    else:
+        wheel = recipe.apply(wheel)
+        data = encode(wheel)
+        assert decoder.decode(data) == wheel.describe(data)
+
+
 @quick(100)
 @given(invalid_wheels())
 def test_invalid_wheels_are_refused_with_their_code(wheel):
@@ -138,11 +159,15 @@ def test_every_rule_can_be_reached_and_shrinks_to_a_tiny_file(rule):
     assert len(wheel.data) < (3000 if rule == "BLOCK-3" else 1200)
 
 
+def has_random_link(wheel):
+    """A link that an oddity adds does not count, since an oddity cannot be made smaller."""
+    return any("target" in entry and "odd" not in entry["path"] for entry in wheel.description["entries"])
+
+
 def test_sequences_and_valid_wheels_shrink_to_tiny_files():
     assert smallest(chunk_sequences()).chunks == ((b"WEND", b""),)
     assert len(smallest(valid_wheels()).data) < 360
-    linked = smallest(valid_wheels(), lambda wheel: any("target" in entry for entry in wheel.description["entries"]))
-    assert len(linked.data) < 400
+    assert len(smallest(valid_wheels(), has_random_link).data) < 400
 
 
 def test_without_hypothesis_the_import_says_what_to_install():

@@ -2,9 +2,12 @@
 
 import re
 from collections import Counter
+from hashlib import sha256
 from pathlib import Path
 
 import pytest
+
+from wheel2._zip.deflate import classic
 
 SPEC = Path(__file__).parents[2] / "spec"
 LOOKS_LIKE_A_RULE = r"\b(?!(?:SHA|CRC|UTF)-)[A-Z]{3,}-\d+\b"
@@ -19,7 +22,7 @@ def rules(page):
     return re.findall(r"^\| ([A-Z]+-\d+) \| (?:`([a-z-]+)`(?: \(\w+\))? \|)?", read(page), re.MULTILINE)
 
 
-DEFINED = Counter(rule for page in ("format.md", "zip.md") for rule, _ in rules(page))
+DEFINED = Counter(rule for page in ("format.md", "origin.md", "zip.md") for rule, _ in rules(page))
 
 
 def test_rule_ids_are_unique():
@@ -34,4 +37,15 @@ def test_every_cited_rule_exists(name):
 
 def test_the_decoder_checks_each_rule_under_its_code():
     checked = set(re.findall(r'"([A-Z]+-\d+)", "([a-z-]+)"', read("decoder.py")))
-    assert checked == {(rule, code) for rule, code in rules("format.md") if code and rule != "ORIG-5"}
+    stated = rules("format.md") + rules("origin.md")
+    assert checked == {(rule, code) for rule, code in stated if code and rule != "ORIG-5"}
+
+
+def test_the_known_answers_are_those_of_classic_zlib():
+    page, names = read("origin.md"), {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    content = names["content"]
+    assert f"{len(content):,} bytes, and its SHA-256 is `{sha256(content).hexdigest()}`" in page
+    answers = re.findall(r"^\| (\d) \| `([0-9a-f]{64})` \|$", page, re.MULTILINE)
+    streams = {level: b"".join(classic().deflate([content], level)) for level in range(1, 10)}
+    assert answers == [(str(level), sha256(stream).hexdigest()) for level, stream in streams.items()]

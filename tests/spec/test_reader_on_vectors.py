@@ -29,6 +29,11 @@ def load(case):
     return (FOLDER / case["file"]).read_bytes()
 
 
+def early_codes(case):
+    """READ-2 lets the reader refuse a chunk before it has found that the file is cut short."""
+    return case.get("also", []) if case.get("rule") == "FRAME-6" else []
+
+
 def through_a_real_pipe(data):
     read_end, write_end = os.pipe()
 
@@ -60,7 +65,22 @@ def test_reader(case):
             assert read(data) == case["expect"], way
         else:
             error = refusal(read, data)
-            assert (error.code, error.rule, type(error)) == (case["code"], case["rule"], CLASSES[case["class"]]), way
+            if error.code not in early_codes(case):
+                assert (error.code, error.rule, type(error)) == (case["code"], case["rule"], CLASSES[case["class"]]), (
+                    way
+                )
+
+
+@pytest.mark.parametrize("case", MANIFEST["large"], ids=lambda case: case["name"])
+def test_reader_on_large_files(case):
+    if not case["valid"]:
+        assert refusal(WAYS["whole"], load(case)).code == case["code"]
+        return
+    found, expected = WAYS["whole"](load(case)), case["expect"]
+    if isinstance(samples := expected["entries"], dict):
+        entries = found["entries"]
+        found["entries"] = {key: len(entries) if key == "length" else entries[int(key)] for key in samples}
+    assert found == expected
 
 
 @cases()
@@ -80,7 +100,7 @@ def test_validator(case):
         assert errors == []
         assert result.digest == case["expect"]["digest"] or not case["meaningful"]
     else:
-        assert (case["code"], case["rule"]) in errors
+        assert (case["code"], case["rule"]) in errors or any(code in early_codes(case) for code, _ in errors)
         assert all(error.hint for error in result.errors)
 
 

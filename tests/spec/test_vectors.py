@@ -11,12 +11,13 @@ import pytest
 from blake3 import blake3
 
 from spec import decoder
+from tests.samples import ROOT
 from tools import make_vectors
 from tools.make_vectors import VECTORS
 
 MANIFEST = json.loads((VECTORS / "manifest.json").read_bytes())
 CASES = MANIFEST["cases"]
-FORMAT = (VECTORS.parent / "format.md").read_text(encoding="utf-8")
+FORMAT, ORIGIN = ((VECTORS.parent / page).read_text(encoding="utf-8") for page in ("format.md", "origin.md"))
 
 
 def each(keep):
@@ -36,17 +37,25 @@ def test_the_committed_files_are_what_the_script_builds():
 
 
 def test_the_failing_vectors_have_just_the_rules_codes_and_classes_of_the_format():
-    rows = re.findall(r"^\| ([A-Z]+-\d+) \| `([a-z-]+)`(?: \((\w+)\))? \|", FORMAT, re.MULTILINE)
+    rows = re.findall(r"^\| ([A-Z]+-\d+) \| `([a-z-]+)`(?: \((\w+)\))? \|", FORMAT + ORIGIN, re.MULTILINE)
     stated = {(rule, code, mark or "malformed") for rule, code, mark in rows}
     assert {(case["rule"], case["code"], case["class"]) for case in CASES if not case["valid"]} == stated
 
 
 def test_no_two_cases_have_one_name():
-    assert [name for name, count in Counter(case["name"] for case in CASES).items() if count > 1] == []
+    names = Counter(case["name"].lower() for case in CASES + MANIFEST["large"])  # Some file systems fold case.
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_every_file_is_small():
     assert [case["name"] for case in CASES if len(read(case)) > 20_000] == []
+
+
+def test_every_frozen_frame_is_in_a_vector():
+    files = [read(case) for case in CASES + MANIFEST["large"]]
+    frames = {path.name: path.read_bytes() for path in ROOT.glob("wheel2/_conformance/cases/frames/*")}
+    assert frames
+    assert [name for name, frame in frames.items() if not any(frame in file for file in files)] == []
 
 
 @each(lambda case: "expect" in case)

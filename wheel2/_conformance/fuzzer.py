@@ -1,4 +1,4 @@
-"""Fuzz a parser in any language by the conformance protocol, and save the first file that it gets wrong."""
+"""This module fuzzes a parser in any language, and saves the first file that it gets wrong."""
 
 import json
 import os
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
-from wheel2._conformance.protocol import Expectation, Problem, judge, run
+from wheel2._conformance.protocol import Decoder
 from wheel2._errors import MisuseError, OperationError
 from wheel2._support.output import new_file
 
@@ -48,6 +48,7 @@ def fuzz_parser(
     timeout: float = 5.0,
     codes: bool = False,
     skip_optional: bool = False,
+    persistent: bool = False,
     directory: str | os.PathLike[str] = ".",
 ) -> FuzzReport:
     """Feed valid and invalid wheels to `command`, which speaks the protocol of spec/conformance.md.
@@ -55,7 +56,8 @@ def fuzz_parser(
     Stops after `seconds`, after `examples` files or at the first failure, whichever comes first. A failure is shrunk
     for up to 20 seconds more and saved in `directory`, where nothing is ever replaced. A run that lasts longer than
     `timeout` seconds is a hang. `codes` requires the format's error codes, and `skip_optional` is for a parser that
-    reads neither `teXT` nor `oRIG`. The same `seed` gives the same files, with the same versions of the libraries.
+    reads no optional chunks. With `persistent`, the parser is started once and speaks the persistent protocol. The same
+    `seed` gives the same files, with the same versions of the libraries.
 
     Raises `MisuseError` for an empty command or a number that is not above 0, and `OperationError` if Hypothesis is
     missing, the command cannot be started or the failure cannot be saved.
@@ -74,13 +76,11 @@ def fuzz_parser(
         hint = "install wheel2 with its extra `fuzz`, or run `pip install hypothesis`"
         raise OperationError("missing-extra", "fuzzing needs Hypothesis", hint=hint) from error
 
-    def check(data: bytes, expected: Expectation) -> Problem | None:
-        return judge(run(command, data, timeout), expected, codes=codes, skip_optional=skip_optional)
-
     seed = secrets.randbelow(2**32) if seed is None else seed
     start = time.monotonic()
-    search = Search(check, seed, skip_optional, seconds, examples)
-    search.run()
+    with Decoder(command, timeout, codes, skip_optional, persistent) as decoder:
+        search = Search(decoder.check, seed, skip_optional, seconds, examples)
+        search.run()
     failure = None
     if find := search.find:
         rule = find.recipe.rule if isinstance(find.recipe, Fault) else None
@@ -93,7 +93,7 @@ def fuzz_parser(
             "expect": find.expected.description or {"error": find.expected.codes[0]},
             "seed": seed,
             "command": list(map(os.fspath, command)),
-            "options": {"timeout": timeout, "codes": codes, "skip_optional": skip_optional},
+            "options": {"timeout": timeout, "codes": codes, "skip_optional": skip_optional, "persistent": persistent},
         }
         stem = os.path.join(directory, f"{kind}-{find.recipe.name}-seed-{seed}")
         failure = FuzzFailure(kind, rule, detail, _save(stem, find.data, note))

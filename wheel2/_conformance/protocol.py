@@ -1,37 +1,17 @@
-"""Runs a decoder by the protocol of spec/conformance.md, and judges its answer.
-
-The decoder is a stranger's and may be broken in any way: it may never end, never read, flood its output or leave
-children behind. None of that may hang us or fill our memory.
-"""
+"""This module asks a decoder about a file, by either protocol of spec/conformance.md, and judges its answer."""
 
 import json
-import os
-import signal
-import subprocess
-import sys
-import threading
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import IO, Any, Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
 
-from wheel2._errors import OperationError, quote
+from wheel2._conformance.process import Outcome, Process
+from wheel2._errors import quote
 
 Kind = Literal["crash", "hang", "accepted-invalid", "refused-valid", "different-contents", "wrong-code"]
 
-# Over a hundred times the longest description of any file that we send.
-_MAX_OUTPUT = 16 << 20
-# How long to wait for the pipes to close once the decoder is gone. Only a child that escaped the kill keeps them open.
-_GRACE_SECONDS = 2.0
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What a run gave. `status` is None if it ran out of time."""
-
-    status: int | None
-    stdout: bytes = b""
-    stderr: bytes = b""
+# How many times the timeout a large file is given.
+_LARGE_PATIENCE = 10
 
 
 @dataclass(frozen=True)
@@ -40,95 +20,135 @@ class Expectation:
 
     description: Mapping[str, Any] | None = None
     codes: tuple[str, ...] = ()
+    large: bool = False
 
 
 @dataclass(frozen=True)
 class Problem:
+    """What a decoder got wrong. With `of_previous`, the file to blame is the one before the one that was checked."""
+
     kind: Kind
     detail: str
+    of_previous: bool = False
 
 
-def run(command: Sequence[str], data: bytes, timeout: float) -> Outcome:
-    """Feed `data` to a command. Raises `OperationError` if it cannot be started."""
-    pipe = subprocess.PIPE
-    try:
-        # A session of its own lets one signal reach a wrapper such as `cargo run` and all that it started.
-        process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True)
-    except OSError as error:
-        message = f"cannot start {quote(command[0])}: {error.strerror or error}"
-        hint = "give the program and each of its arguments as separate words, after `--`"
-        raise OperationError("command-failed", message, hint=hint) from error
-    assert process.stdin and process.stdout and process.stderr
-    stdout, stderr = bytearray(), bytearray()
-    try:
-        pumps = [
-            _start(_feed, process.stdin, data),
-            _start(_drain, process.stdout, stdout),
-            _start(_drain, process.stderr, stderr),
-        ]
-        # `wait` with a timeout polls, which would add up to 50 ms to every run.
-        _start(process.wait).join(min(timeout, threading.TIMEOUT_MAX))
-        status = process.returncode
-    finally:
-        _kill_group(process)
-    for pump in pumps:
-        pump.join(_GRACE_SECONDS)
-    return Outcome(status, bytes(stdout), bytes(stderr))
+@dataclass
+class Decoder:
+    """The command under test. Use it in a `with` block, which ends a persistent decoder's process."""
 
+    command: Sequence[str]
+    timeout: float
+    codes: bool = False
+    skip_optional: bool = False
+    persistent: bool = False
 
-def _start(work: Callable[..., object], *arguments: object) -> threading.Thread:
-    thread = threading.Thread(target=work, args=arguments, daemon=True)
-    thread.start()
-    return thread
+    def __post_init__(self) -> None:
+        self._process: Process | None = None
+        self._previous: tuple[bytes, Expectation] | None = None  # The file that this process answered last.
 
+    def __enter__(self) -> Self:
+        return self
 
-def _feed(pipe: IO[bytes], data: bytes) -> None:
-    # A decoder may well refuse a file before it has read all of it.
-    with suppress(OSError), pipe:
-        pipe.write(data)
+    def __exit__(self, *_: object) -> None:
+        if self._process:
+            self._process.finish()
 
+    def check(self, data: bytes, expected: Expectation) -> Problem | None:
+        """Say what is wrong with the answer to a file, if anything. Raises `OperationError` if nothing can be run."""
+        previous = self._previous
+        problem = self._try(data, expected)
+        if not problem or not previous:
+            return problem
+        # An earlier file may have left the process broken. A failure has ended that process, so this try is alone.
+        if alone := self._try(data, expected):
+            return alone
+        self._stop()
+        after_previous = self._try(*previous) or self._try(*previous)
+        self._stop()
+        if after_previous and after_previous.kind in ("crash", "hang"):
+            return Problem(after_previous.kind, f"answered this file, and then {after_previous.detail}", True)
+        return replace(problem, detail=f"{problem.detail} (only after earlier files; alone, this one passes)")
 
-def _drain(pipe: IO[bytes], kept: bytearray) -> None:
-    with pipe:
-        while piece := os.read(pipe.fileno(), 1 << 16):
-            kept += piece[: _MAX_OUTPUT - len(kept)]
+    def _try(self, data: bytes, expected: Expectation) -> Problem | None:
+        timeout = self.timeout * _LARGE_PATIENCE if expected.large else self.timeout
+        if not self.persistent:
+            outcome = Process(self.command, persistent=False).run_to_end(data, timeout)
+            return judge(outcome, expected, codes=self.codes, skip_optional=self.skip_optional)
+        self._process = self._process or Process(self.command, persistent=True)
+        outcome = self._process.ask(data, timeout)
+        self._previous = data, expected
+        if problem := judge_line(outcome, expected, codes=self.codes, skip_optional=self.skip_optional):
+            self._stop()
+        return problem
 
-
-def _kill_group(process: subprocess.Popen[bytes]) -> None:
-    with suppress(OSError):
-        if sys.platform != "win32":
-            os.killpg(process.pid, signal.SIGKILL)
-        elif process.returncode is None:
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
-    process.kill()
-    process.wait()
+    def _stop(self) -> None:
+        if self._process:
+            self._process.stop()
+        self._process = self._previous = None
 
 
 def judge(
     outcome: Outcome, expected: Expectation, *, codes: bool = False, skip_optional: bool = False
 ) -> Problem | None:
-    """What is wrong with an outcome, if anything. Error codes are compared only with `codes`."""
+    """Say what is wrong with a whole run, if anything. Error codes are compared only with `codes`."""
     if outcome.status is None:
         return Problem("hang", "did not end in time")
+    ended = _ended(outcome.status)
     if outcome.status not in (0, 1):
-        how = f"was killed by signal {-outcome.status}" if outcome.status < 0 else f"exited with {outcome.status}"
-        return _crash(how, outcome)
-    try:
-        answer = json.loads(outcome.stdout.decode())
-    except (ValueError, RecursionError):
-        answer = None
-    if not isinstance(answer, dict):
-        return _crash(f"exited with {outcome.status} and printed no JSON object", outcome)
+        return _crash(ended, outcome)
+    if (answer := _parse(outcome.stdout)) is None:
+        return _crash(f"{ended} and printed no JSON object", outcome)
+    if lack := _lack(answer, refused=outcome.status == 1):
+        return _crash(f"{ended} and {lack}", outcome)
     if outcome.status == 1:
-        if not isinstance(code := answer.get("error"), str):
-            return _crash("exited with 1 and named no `error`", outcome)
-        if not expected.codes:
-            return Problem("refused-valid", f"refused with {quote(code)}")
-        if codes and code not in expected.codes:
-            return Problem("wrong-code", f"refused with {quote(code)}, not {quote(expected.codes[0])}")
+        return _judge_refusal(answer["error"], expected, codes)
+    return _judge_description(answer, expected, skip_optional)
+
+
+def judge_line(outcome: Outcome, expected: Expectation, *, codes: bool, skip_optional: bool) -> Problem | None:
+    """Say what is wrong with a persistent decoder's answer, if anything."""
+    if outcome.status is not None:
+        return _crash(f"{_ended(outcome.status)} instead of printing a line", outcome)
+    if b"\n" not in outcome.stdout:
+        return Problem("hang", "printed no line in time")
+    if (answer := _parse(outcome.stdout)) is None:
+        return _crash("printed something other than one line with a JSON object", outcome)
+    refused = answer.get("error") is not None
+    if lack := _lack(answer, refused=refused):
+        return _crash(f"printed a line and {lack}", outcome)
+    if refused:
+        return _judge_refusal(answer["error"], expected, codes)
+    return _judge_description(answer, expected, skip_optional)
+
+
+def _ended(status: int) -> str:
+    return f"was killed by signal {-status}" if status < 0 else f"exited with {status}"
+
+
+def _parse(output: bytes) -> dict[str, Any] | None:
+    try:
+        answer = json.loads(output.decode())
+    except (ValueError, RecursionError):
         return None
-    if missing := [key for key in ("digest", "header", "metadata_sha256", "entries") if key not in answer]:
-        return _crash(f"exited with 0 and gave no {quote(missing[0])}", outcome)
+    return answer if isinstance(answer, dict) else None
+
+
+def _lack(answer: dict[str, Any], *, refused: bool) -> str | None:
+    if refused:
+        return None if isinstance(answer.get("error"), str) else "named no `error`"
+    missing = [key for key in ("digest", "header", "metadata_sha256", "entries") if key not in answer]
+    return f"gave no {quote(missing[0])}" if missing else None
+
+
+def _judge_refusal(code: str, expected: Expectation, codes: bool) -> Problem | None:
+    if not expected.codes:
+        return Problem("refused-valid", f"refused with {quote(code)}")
+    if codes and code not in expected.codes:
+        return Problem("wrong-code", f"refused with {quote(code)}, not {quote(expected.codes[0])}")
+    return None
+
+
+def _judge_description(answer: dict[str, Any], expected: Expectation, skip_optional: bool) -> Problem | None:
     if expected.description is None:
         return Problem("accepted-invalid", f"accepted, not refused with {quote(expected.codes[0])}")
     wanted = {key: value for key, value in expected.description.items() if key != "notes" or not skip_optional}
@@ -143,7 +163,11 @@ def _crash(how: str, outcome: Outcome) -> Problem:
 
 def _difference(wanted: object, found: object, where: str) -> str | None:
     """The first place where `found` departs from `wanted`. Keys that only `found` has do not count."""
-    if isinstance(wanted, dict) and isinstance(found, dict):
+    if isinstance(wanted, dict) and isinstance(found, list) and "length" in wanted:  # Samples of a long list.
+        if wanted["length"] != len(found):
+            return f"{where} has {len(found)} items, not {wanted['length']}"
+        parts = [(value, found[int(key)], f"{where}[{key}]") for key, value in wanted.items() if key != "length"]
+    elif isinstance(wanted, dict) and isinstance(found, dict):
         parts = [(value, found.get(key), f"{where}.{key}".lstrip(".")) for key, value in wanted.items()]
     elif isinstance(wanted, list) and isinstance(found, list):
         if len(wanted) != len(found):

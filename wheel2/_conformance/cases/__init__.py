@@ -1,1 +1,1 @@
-"""Vectors that are not in the catalogues of `wheel2._conformance.forge`, because they are of no use to a fuzzer."""
+"""This package builds the vectors: the forge's catalogues, and the cases that are of no use to a fuzzer."""

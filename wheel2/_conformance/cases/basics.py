@@ -1,4 +1,4 @@
-"""Vectors for the varint and the chain, with the values on the way, for a decoder that cannot read a file yet."""
+"""These vectors give the steps of the varint and the chain, for a decoder that cannot read a file yet."""
 
 from typing import Any
 

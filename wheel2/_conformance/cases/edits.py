@@ -1,4 +1,4 @@
-"""Vectors for the duties of editors: which optional chunks an edit must keep, and where."""
+"""These vectors are for editors, and say which optional chunks an edit must keep, and where."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Wheels that only a rebuild of the original zip tells apart. The protocol has no rebuild, so a fuzzer skips them."""
+"""Only a rebuild of the original zip tells these wheels apart. The protocol has none, so the fuzzer skips them."""
 
 import struct
 import zlib
@@ -8,9 +8,9 @@ from dataclasses import replace
 from wheel2._conformance.forge import origin
 from wheel2._conformance.forge.blocks import Handmade
 from wheel2._conformance.forge.encode import encode
-from wheel2._conformance.forge.faults.kit import Fault, Forge
-from wheel2._conformance.forge.model import MAX_LISTING, Wheel, ZipHabits
-from wheel2._conformance.forge.oddities import EVERY_KIND, A
+from wheel2._conformance.forge.faults.kit import Fault, Forge, after
+from wheel2._conformance.forge.model import MAX_LISTING, ProofHabits, Record, Wheel, ZipHabits
+from wheel2._conformance.forge.oddities.kit import EVERY_KIND, A
 from wheel2._conformance.forge.origin import KEPT, Member, Origin, Style, literal, origin_of
 
 _HABITS = ZipHabits()
@@ -92,6 +92,52 @@ def _vast_record(wheel: Wheel) -> bytes:
     return encode(wheel, vast.chunk())
 
 
+def _padded(honest: Origin, part: str, size: int, *repeated: int) -> Origin:
+    """Add members whose `part` templates come to `size` bytes, and one with no templates for each `repeated` subject.
+
+    The result is a miss, which LIMIT-5 goes before.
+    """
+    piece, blank = MAX_LISTING // 1024, Style(b"", b"", b"")
+    whole, rest = divmod(size, piece)
+    styles = [blank._replace(**{part: origin.FF + bytes(piece - 1)}), blank._replace(**{part: bytes(rest)}), blank]
+    picks = [0] * whole + [1] + [2] * len(repeated)
+    return replace(
+        honest,
+        habits=ZipHabits(plan_codec=Handmade(), false_size=0),
+        styles=[*honest.styles, *styles],
+        subjects=[*honest.subjects, *[origin.METADATA] * (whole + 1), *repeated],
+        depths=[*honest.depths, *[1] * (whole + 1), *[0] * len(repeated)],
+        style_of_each=[*honest.style_of_each, *(len(honest.styles) + pick for pick in picks)],
+        packings=[*honest.packings, *[0] * len(picks)],
+        central_order=range(len(honest.subjects) + len(picks)),
+    )
+
+
+def _at_limit(wheel: Wheel, part: str, more: int = 0, *repeated: int) -> Origin:
+    """A plan whose heads, tails or central directory are `more` bytes over LIMIT-5."""
+    honest = origin_of(wheel)
+    *members, directory, _, _ = honest.pieces[1:]
+    if part == "central":
+        return _padded(honest, part, MAX_LISTING - len(directory) + more)
+    unpacked = sum(map(len, wheel.contents().values())) - len(wheel.metadata)
+    heads_and_tails = sum(map(len, members[0::3] + members[2::3]))
+    return _padded(honest, part, MAX_LISTING + unpacked - heads_and_tails + more, *repeated)
+
+
+def _over_limit(part: str, more: int, *repeated: int) -> Forge:
+    return lambda wheel: encode(wheel, _at_limit(wheel, part, more, *repeated).chunk())
+
+
+def _misproven(edit: Callable[[int, int, int], Record]) -> Forge:
+    """Change the last record of a true proof."""
+
+    def change(wheel: Wheel) -> Wheel:
+        *records, last = origin_of(wheel).records()
+        return replace(wheel, origin=_HABITS, proof=ProofHabits(records=(*records, edit(*last))))
+
+    return after(change)
+
+
 def faults() -> Iterator[Fault]:
     for label, about, forge in [
         ("adds", "has a file more", _swapping("odd/a", lambda one: [one, _named(one, b"evil.pth")])),
@@ -116,6 +162,26 @@ def faults() -> Iterator[Fault]:
     ]:
         yield Fault("ORIG-5", label, f"The rebuilt zip is no miss, but {about}.", forge, level="rebuild")
     yield Fault("LIMIT-5", "record", "The rebuilt RECORD has 256 MiB and a byte.", _vast_record, level="rebuild")
+    for label, about, forge in [
+        ("central", "The central directory has 256 MiB and a byte.", _over_limit("central", 1)),
+        ("heads", "The heads add a byte too many.", _over_limit("head", 1)),
+        ("tails", "The tails add a byte too many.", _over_limit("tail", 1)),
+        ("repeated", "A file's second member adds too much.", _over_limit("tail", 0, origin.FIRST_ENTRY)),
+        ("repeated-record", "A second RECORD adds too much.", _over_limit("tail", 0, origin.RECORD)),
+    ]:
+        yield Fault("LIMIT-5", label, about, forge, level="rebuild")
+    for label, about, forge in [
+        ("member", "names the member after the last", _misproven(lambda member, size, crc: (member + 1, size, crc))),
+        (
+            "member-2-32",
+            "has a member 2^32 too large",
+            _misproven(lambda member, size, crc: (member + 2**32, size, crc)),
+        ),
+        ("size", "has a stream size one too small", _misproven(lambda member, size, crc: (member, size - 1, crc))),
+        ("size-2-32", "has a size 2^32 too large", _misproven(lambda member, size, crc: (member, size + 2**32, crc))),
+        ("crc", "has a wrong bit in its CRC", _misproven(lambda member, size, crc: (member, size, crc ^ 2**31))),
+    ]:
+        yield Fault("PROOF-3", label, f"A record of the proof {about}.", forge, level="rebuild")
 
 
 def origins(wheel: Wheel) -> Iterator[tuple[str, str, Origin]]:
@@ -135,6 +201,16 @@ def origins(wheel: Wheel) -> Iterator[tuple[str, str, Origin]]:
         row_templates=[*honest.row_templates, origin.FF + b"\x01"],
     )
     yield "unused-templates", "Templates are unused, and have FF 00 before a byte that is no escape.", unused
+    twice = _replacing(wheel, A.path, _name_as_comment)
+    yield "escape-twice", "A member's comment is its name, so a template has two escapes twice.", twice
+    yield "most-added", "The plan adds all that LIMIT-5 allows, and is a miss.", _at_limit(wheel, "tail")
+    yield "most-central", "The central directory has just 256 MiB, and the plan is a miss.", _at_limit(wheel, "central")
+
+
+def _name_as_comment(member: Member) -> list[Member]:
+    # The sizes of the name, the extra field and the comment stand side by side.
+    central = member.style.central.replace(origin.NAME_SIZE + bytes(4), origin.NAME_SIZE + bytes(2) + origin.NAME_SIZE)
+    return [replace(member, style=member.style._replace(central=central + origin.NAME))]
 
 
 def _by(member: Member) -> Callable[[Member], list[Member]]:

@@ -1,4 +1,4 @@
-"""Blocks (section 4 of the format).
+"""This module makes blocks (section 4 of the format).
 
 Frames are put together by hand from the raw and RLE blocks of RFC 8878. So every field of a frame can be chosen, and
 the bytes do not depend on the version of libzstd.
@@ -13,7 +13,7 @@ import zstandard
 Codec = Callable[[bytes], bytes]
 """Turns content into a block: the codec byte and the body."""
 
-STORED, ZSTD = b"\x00", b"\x01"
+STORED, ZSTD, ZSTD_X86 = b"\x00", b"\x01", b"\x03"
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MAX_BLOCK = 64 << 20
 RAW, RLE, COMPRESSED, RESERVED = range(4)

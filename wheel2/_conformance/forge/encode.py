@@ -1,4 +1,4 @@
-"""From the model to chunks and bytes (sections 3 and 5 to 9 of the format)."""
+"""This module turns the model into chunks and bytes (sections 3 and 5 to 9 of the format)."""
 
 from itertools import cycle, pairwise
 
@@ -39,14 +39,22 @@ def _data_chunks(wheel: Wheel) -> list[Chunk]:
     return [data_chunk(start, next(codecs)(stream[start:end])) for start, end in pairwise(edges)]
 
 
+def _origin_chunks(wheel: Wheel) -> list[Chunk]:
+    if not (wheel.origin or wheel.proof):
+        return []
+    origin = origin_of(wheel)
+    chunks = [origin.chunk()] if wheel.origin else []
+    if wheel.proof:
+        chunks.insert(0 if wheel.proof.before_origin else 1, origin.proof(wheel.proof))
+    return chunks
+
+
 def chunks_of(wheel: Wheel, origin: Chunk | None = None) -> list[Chunk]:
-    """The wheel's chunks. An `origin` that is given stands in for the honest one."""
+    """The wheel's chunks. An `origin` that is given stands in for the wheel's own `oRIG` and `pROF`."""
 
     def extras(place: Place) -> list[Chunk]:
         return [extra.chunk() if isinstance(extra, Note) else extra for at, extra in wheel.extras if at == place]
 
-    if origin is None and wheel.origin:
-        origin = origin_of(wheel).chunk()
     return [
         Chunk(b"WHDR", wheel.header.encode()),
         *extras(Place.AFTER_HEADER),
@@ -56,7 +64,7 @@ def chunks_of(wheel: Wheel, origin: Chunk | None = None) -> list[Chunk]:
         *extras(Place.AFTER_TABLE),
         *_data_chunks(wheel),
         *extras(Place.AFTER_DATA),
-        *([origin] if origin else []),
+        *([origin] if origin else _origin_chunks(wheel)),
         *extras(Place.AFTER_ORIGIN),
         Chunk(b"WEND"),
     ]

@@ -1,7 +1,8 @@
-"""A wheel together with every choice of how to encode it, and what a decoder must say of it."""
+"""This module models a wheel with every choice of how to encode it, and what a decoder must say of it."""
 
 from dataclasses import asdict, dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 from hashlib import sha256
 from itertools import product
 from typing import Any, Self
@@ -98,7 +99,10 @@ class Note:
 
 @dataclass(frozen=True)
 class ZipHabits:
-    """How the zip behind an `oRIG` chunk was made. Its members take the `packings` in turn."""
+    """How the zip behind an `oRIG` chunk was made. Its members take the `packings` in turn.
+
+    `blank_members` are in the plan alone: their templates and streams are empty, so they add no byte to the zip.
+    """
 
     packings: tuple[int, ...] = (0,)
     descriptors: bool = False
@@ -111,6 +115,7 @@ class ZipHabits:
     prefix: bytes = b""
     offsets_skip_prefix: bool = False
     comment: bytes = b""
+    blank_members: int = 0
     plan_codec: Codec = stored
     false_size: int | None = None
     false_sha256: bytes | None = None
@@ -118,6 +123,19 @@ class ZipHabits:
     @property
     def misses(self) -> bool:
         return self.false_size is not None or self.false_sha256 is not None
+
+
+#: A record of a proof: a member's index, the size of its stream, and its CRC-32.
+Record = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class ProofHabits:
+    """What a `pROF` chunk says. Where a field is None, it says the truth about the zip and each of its members."""
+
+    sha256: bytes | None = None
+    records: tuple[Record, ...] | None = None
+    before_origin: bool = False
 
 
 @dataclass(frozen=True)
@@ -133,6 +151,7 @@ class Wheel:
     cuts: tuple[int, ...] = ()
     extras: tuple[tuple[Place, Chunk | Note], ...] = ()
     origin: ZipHabits | None = None
+    proof: ProofHabits | None = None
 
     @classmethod
     def smallest(cls, header: Header) -> Self:
@@ -166,20 +185,21 @@ class Wheel:
             return f"{self.header.stem}.dist-info/{entry.path}"
         return entry.path if entry.root == SITE else f"{self.header.stem}.data/{ROOT_NAMES[entry.root]}/{entry.path}"
 
-    def find(self, key: tuple[int, str]) -> Entry:
-        return next(entry for entry in self.entries if entry.key == key)
+    @cached_property
+    def by_key(self) -> dict[tuple[int, str], Entry]:
+        return {entry.key: entry for entry in self.entries}
 
     def followed(self, entry: Entry) -> Entry:
         """The file that a link leads to, or else the entry itself."""
         while entry.kind == LINK:
             target = entry.target.split("/")
             ups = target.count("..")
-            entry = self.find((entry.root, "/".join(entry.path.split("/")[: -1 - ups] + target[ups:])))
+            entry = self.by_key[entry.root, "/".join(entry.path.split("/")[: -1 - ups] + target[ups:])]
         return entry
 
     def content(self, entry: Entry) -> bytes:
         file = self.followed(entry)
-        return self.find(file.source).content if file.source else file.content
+        return self.by_key[file.source].content if file.source else file.content
 
     def contents(self) -> dict[str, bytes]:
         """The bytes of `METADATA` and of every file and link, by zip path."""

@@ -1,4 +1,4 @@
-"""A real zip of a wheel, and the `oRIG` chunk that leads back to it (section 10 of the format)."""
+"""This module makes a real zip of a wheel, and the `oRIG` and `pROF` chunks for it (spec/origin.md)."""
 
 import re
 import struct
@@ -10,7 +10,15 @@ from hashlib import sha256
 from itertools import cycle
 from typing import NamedTuple
 
-from wheel2._conformance.forge.model import DIRECTORY, EXECUTABLE, EXECUTABLE_COPY, Wheel, ZipHabits
+from wheel2._conformance.forge.model import (
+    DIRECTORY,
+    EXECUTABLE,
+    EXECUTABLE_COPY,
+    ProofHabits,
+    Record,
+    Wheel,
+    ZipHabits,
+)
 from wheel2._conformance.forge.wire import Chunk, steps, string, utf8, varint, varints
 
 METADATA, RECORD, FIRST_ENTRY = range(3)
@@ -44,7 +52,7 @@ def literal(data: bytes) -> bytes:
 
 
 def _fill(template: bytes, facts: dict[bytes, bytes]) -> bytes:
-    return re.sub(rb"(?s)\xff.", lambda escape: {FF: b"\xff", **facts}[escape[0]], template)
+    return re.sub(rb"(?s)\xff.", lambda escape: b"\xff" if escape[0] == FF else facts[escape[0]], template)
 
 
 def _pack(layout: str, *values: int) -> bytes:
@@ -54,7 +62,7 @@ def _pack(layout: str, *values: int) -> bytes:
 def style(habits: ZipHabits, packing: int, mode: int) -> Style:
     """The records of APPNOTE.TXT 4.3.7, 4.3.9 and 4.3.12, for a UTF-8 name dated 1980-01-01."""
     needed = 45 if habits.zip64 else 20
-    start = _pack("5H", needed, 0x800 | habits.descriptors << 3, 8 if packing else 0, 0, 0x21)
+    start = _pack("5H", needed, 0x808 if habits.descriptors else 0x800, 8 if packing else 0, 0, 0x21)
     sizes, offset, local_extra, central_extra = PACKED + SIZE, OFFSET, b"", b""
     descriptor = b"PK\x07\x08" + CRC + (PACKED64 + SIZE64 if habits.zip64 else sizes)
     if habits.zip64:
@@ -62,9 +70,9 @@ def style(habits: ZipHabits, packing: int, mode: int) -> Style:
         local_extra = _pack("2H", 1, 16) + (bytes(16) if habits.descriptors else SIZE64 + PACKED64)
         central_extra = _pack("2H", 1, 24) + SIZE64 + PACKED64 + OFFSET64
     local_facts = bytes(4) + (sizes if habits.zip64 else bytes(8)) if habits.descriptors else CRC + sizes
-    central_facts = CRC + sizes + NAME_SIZE + _pack("4HI", 28 * habits.zip64, 0, 0, 0, mode << 16) + offset
+    central_facts = CRC + sizes + NAME_SIZE + _pack("4HI", 28 if habits.zip64 else 0, 0, 0, 0, mode << 16) + offset
     return Style(
-        b"PK\x03\x04" + start + local_facts + NAME_SIZE + _pack("H", 20 * habits.zip64) + NAME + local_extra,
+        b"PK\x03\x04" + start + local_facts + NAME_SIZE + _pack("H", 20 if habits.zip64 else 0) + NAME + local_extra,
         descriptor if habits.descriptors else b"",
         b"PK\x01\x02" + _pack("2B", needed, 3) + start + central_facts + NAME + central_extra,
     )
@@ -118,6 +126,7 @@ def members_of(wheel: Wheel, habits: ZipHabits) -> list[Member]:
             executable = wheel.followed(entry).kind in (EXECUTABLE, EXECUTABLE_COPY)
             members.append(member(subject, path, wheel.content(entry), EXECUTABLE_MODE if executable else FILE_MODE))
     members.append(member(METADATA, f"{wheel.header.stem}.dist-info/METADATA", wheel.metadata))
+    members += [Member(METADATA, 1, b"/", b"", 0, b"", Style(b"", b"", b""))] * habits.blank_members
     if habits.backwards:
         members.reverse()
     return [*members, member(RECORD, f"{wheel.header.stem}.dist-info/RECORD")] if habits.record else members
@@ -132,9 +141,10 @@ def with_record(members: Sequence[Member], content: bytes) -> list[Member]:
 
 @dataclass(frozen=True)
 class Origin:
-    """The fields of an `oRIG` chunk and of its plan. `pieces` are the zip that they were taken from."""
+    """The fields of an `oRIG` chunk and of its plan. `members` and `pieces` are the zip behind them."""
 
     habits: ZipHabits
+    members: Sequence[Member]
     pieces: Sequence[bytes]
     base: int
     trailer: bytes
@@ -188,6 +198,14 @@ class Origin:
     def chunk(self, plan: Iterable[bytes] | None = None) -> Chunk:
         return Chunk(b"oRIG", b"".join(self.fields(plan).values()))
 
+    def records(self) -> tuple[Record, ...]:
+        return tuple((index, len(one.stream), zlib.crc32(one.content)) for index, one in enumerate(self.members))
+
+    def proof(self, habits: ProofHabits) -> Chunk:
+        records = self.records() if habits.records is None else habits.records
+        rows = b"".join(varints([member, size]) + struct.pack("<I", crc) for member, size, crc in records)
+        return Chunk(b"pROF", (habits.sha256 or self.sha256()) + varint(len(records)) + rows)
+
 
 def _facts(member: Member, offset: int) -> dict[bytes, bytes]:
     packed, size = len(member.stream), len(member.content)
@@ -223,6 +241,7 @@ def assemble(members: Sequence[Member], habits: ZipHabits) -> Origin:
     kept = [member.stream for member in members if member.packing == KEPT]
     return Origin(
         habits=habits,
+        members=members,
         pieces=[*pieces, directory, end, habits.comment],
         base=base,
         trailer=end + habits.comment,

@@ -1,4 +1,4 @@
-"""The catalogue of odd zip wheels that must be accepted, in silence or with a warning (spec/zip.md).
+"""These odd zip wheels must be accepted, in silence or with a warning (spec/zip.md).
 
 Oddities are grouped by what they change. Any mix is sound that takes at most one from each group, and applies them in
 the order of this file.

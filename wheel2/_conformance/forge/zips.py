@@ -1,4 +1,4 @@
-"""Zip wheels put together record by record (APPNOTE.TXT 4.3), with every choice that a writer has, and every lie.
+"""This module puts zip wheels together record by record (APPNOTE.TXT 4.3), with any choice and any lie.
 
 `zipfile` would not write most of them. A `Zip` starts as a plain wheel, and the catalogues change it in place.
 """

@@ -1,4 +1,4 @@
-"""Strategies for the framing layer alone."""
+"""These strategies are for the framing layer alone."""
 
 from dataclasses import dataclass
 from string import ascii_uppercase
@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from wheel2._conformance.forge.wire import CHECKSUM_SIZE, Chunk, seal
 
 _FLAG = 0x20
-_DEFINED = (b"WHDR", b"META", b"FILE", b"DATA", b"WEND", b"teXT", b"oRIG")
+_DEFINED = (b"WHDR", b"META", b"FILE", b"DATA", b"WEND", b"teXT", b"oRIG", b"pROF")
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Random valid wheels in the forge's model, for an oddity or a fault to be applied to.
+"""This module draws random valid wheels in the forge's model, for an oddity or a fault to be applied to.
 
 Each choice is ordered so that its simplest value gives the smallest file, which is what Hypothesis shrinks towards.
 """
@@ -13,13 +13,15 @@ from hypothesis import strategies as st
 
 from wheel2._conformance.forge import model
 from wheel2._conformance.forge.blocks import WINDOW_64_MIB, Codec, Handmade, Libzstd, stored
-from wheel2._conformance.forge.model import Entry, Header, Note, Place, Wheel, ZipHabits
+from wheel2._conformance.forge.model import Entry, Header, Note, Place, ProofHabits, Wheel, ZipHabits
 from wheel2._conformance.forge.origin import KEPT
+from wheel2._conformance.forge.texts import AWKWARD
 from wheel2._conformance.forge.wire import ZIP_PREAMBLE, Chunk
+from wheel2._conformance.forge.x86 import Filtered, like_code
 from wheel2._conformance.strategies.chunks import chunk_data, chunk_types
 
 # Names that the format treats specially, or that the catalogues add. Those have to find them free.
-_TAKEN = re.compile(r"odd|^(metadata|record|wheel)|\.(data|dist-info)$|^[a-z]:", re.IGNORECASE)
+_TAKEN = re.compile(r"odd|^(metadata|record|wheel|__proto__)|\.(data|dist-info)$|^[a-z]:", re.IGNORECASE)
 _ALPHANUMERIC = ascii_letters + digits
 
 
@@ -38,20 +40,25 @@ def _tags(usual: str, first: str) -> st.SearchStrategy[str]:
 
 _WIDE = (st.integers(0xA0, 0xD7FF) | st.integers(0xE000, 0x10FFFF)).map(chr)
 _PRINTABLE = ascii_lowercase + "".join(c for c in map(chr, range(0x20, 0x7F)) if c not in ascii_lowercase)
-_SEGMENTS = st.sampled_from(["a", "b", "a.b", "__init__.py"]) | _text(
-    st.sampled_from(re.sub(r"[/\\]", "", _PRINTABLE)) | _WIDE, 1, 4
+_SEGMENTS = st.one_of(
+    st.sampled_from(["a", "b", "a.b", "__init__.py"]),
+    st.sampled_from([text for _, texts in AWKWARD.values() for text in texts]),
+    _text(st.sampled_from(re.sub(r"[/\\]", "", _PRINTABLE)) | _WIDE, 1, 4),
 ).filter(lambda segment: segment not in (".", "..") and not _TAKEN.search(segment))
 _PATHS = st.lists(_SEGMENTS, min_size=1, max_size=3).map("/".join)
-# The repeats give libzstd something to compress.
-_CONTENTS = st.binary(max_size=20) | st.builds(bytes.__mul__, st.binary(min_size=1, max_size=12), st.integers(2, 200))
+_CONTENTS = st.one_of(
+    st.binary(max_size=20),
+    # The repeats give libzstd something to compress, and the opcodes give the x86 filter something to convert.
+    st.builds(bytes.__mul__, st.binary(min_size=1, max_size=12), st.integers(2, 200)),
+    st.binary(min_size=5, max_size=40).map(like_code),
+)
 _NOTES = st.builds(
     Note,
     _text(st.sampled_from(re.sub("[ =]", "", _PRINTABLE)), 1, 6),
     _text(st.integers(0, 0x9F).map(chr) | _WIDE, 0, 6),
 )
 _EXTRAS = st.tuples(st.sampled_from(Place), _NOTES | st.builds(Chunk, chunk_types(critical=False), chunk_data()))
-_CODECS: st.SearchStrategy[Codec] = st.one_of(
-    st.just(stored),
+_ZSTD_CODECS: st.SearchStrategy[Codec] = st.one_of(
     st.builds(Libzstd, level=st.integers(-5, 19), checksum=st.booleans()),
     st.builds(
         Handmade,
@@ -63,6 +70,7 @@ _CODECS: st.SearchStrategy[Codec] = st.one_of(
         unused_bit=st.booleans(),
     ),
 )
+_CODECS = st.just(stored) | _ZSTD_CODECS | st.builds(Filtered, _ZSTD_CODECS)
 ZIP_HABITS = st.builds(
     ZipHabits,
     packings=st.lists(st.integers(0, KEPT), min_size=1, max_size=3).map(tuple),
@@ -139,4 +147,5 @@ def models(draw: st.DrawFn) -> Wheel:
         cuts=tuple(draw(st.lists(st.integers(1, len(wheel.stream()) - 1), max_size=4))),
         extras=tuple(draw(st.lists(_EXTRAS, max_size=3))),
         origin=draw(st.none() | ZIP_HABITS),
+        proof=draw(st.none() | st.builds(ProofHabits, before_origin=st.booleans())),
     )

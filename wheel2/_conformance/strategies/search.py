@@ -1,7 +1,7 @@
-"""The search behind `wheel2 fuzz`.
+"""This module is the search behind `wheel2 fuzz`.
 
-Starting a process is slow, so a minute buys about a thousand tries: too few to leave the choice of fault to chance.
-A schedule goes through the catalogues, and Hypothesis supplies and shrinks the wheel that each entry is applied to.
+With a process for each file, a minute buys about a thousand tries: too few to leave the choice of fault to chance. So a
+schedule goes through the catalogues, and Hypothesis supplies and shrinks the wheel that each entry is applied to.
 """
 
 import sys
@@ -10,16 +10,19 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import cycle, islice, zip_longest
 from random import Random
 
 import hypothesis
 from hypothesis import configuration
 
+from wheel2._conformance.forge import large
+from wheel2._conformance.forge.blocks import Libzstd
 from wheel2._conformance.forge.encode import encode
 from wheel2._conformance.forge.faults.kit import Fault
 from wheel2._conformance.forge.model import Header, Wheel
-from wheel2._conformance.forge.oddities import ODDITIES, Oddity
+from wheel2._conformance.forge.oddities import ODDITIES
+from wheel2._conformance.forge.oddities.kit import Oddity
 from wheel2._conformance.protocol import Expectation, Problem
 from wheel2._conformance.strategies.models import models
 from wheel2._conformance.strategies.wheels import faults_by_rule
@@ -29,6 +32,11 @@ Check = Callable[[bytes, Expectation], Problem | None]
 
 _PLAIN = Oddity("plain", "A valid wheel.", lambda wheel: wheel)
 _FAULTS_PER_VALID = 3  # About the ratio of the catalogues' sizes, so that both are gone through in the same time.
+# Drawing a wheel takes several times as long as a persistent decoder needs to read it, so each serves several recipes.
+_RECIPES_PER_WHEEL = 8
+# A large wheel costs as much as a thousand others, so it must be rare.
+_RECIPES_PER_LARGE = 2000
+_LARGE = (*large.compressible(Libzstd()), *large.incompressible())
 _SHRINK_SECONDS = 20.0
 
 
@@ -49,8 +57,7 @@ def _faults(random: Random, skip_optional: bool) -> Iterator[Fault]:
             yield from filter(None, layer)
 
 
-def schedule(seed: int, skip_optional: bool) -> Iterator[Recipe]:
-    random = Random(seed)
+def _small_recipes(random: Random, skip_optional: bool) -> Iterator[Recipe]:
     faults = _faults(random, skip_optional)
     while True:
         for oddity in [_PLAIN, *random.sample(ODDITIES, len(ODDITIES))]:
@@ -58,15 +65,21 @@ def schedule(seed: int, skip_optional: bool) -> Iterator[Recipe]:
             yield from (next(faults) for _ in range(_FAULTS_PER_VALID))
 
 
-def _attempt(recipe: Recipe, wheel: Wheel, check: Check) -> Find | None:
+def schedule(seed: int, skip_optional: bool) -> Iterator[Recipe]:
+    small = _small_recipes(Random(seed), skip_optional)
+    for recipe in cycle(_LARGE):
+        if isinstance(recipe, Oddity) or recipe.level == "core" or not skip_optional:
+            yield from islice(small, _RECIPES_PER_LARGE)
+            yield recipe
+
+
+def _forge(recipe: Recipe, wheel: Wheel) -> tuple[bytes, Expectation]:
+    is_large = any(recipe is one for one in _LARGE)
     if isinstance(recipe, Fault):
-        data, expected = recipe.apply(wheel), Expectation(codes=(recipe.code, *recipe.other_codes))
-    else:
-        wheel = recipe.apply(wheel)
-        data = encode(wheel)
-        expected = Expectation(wheel.describe(data))
-    problem = check(data, expected)
-    return Find(recipe, data, expected, problem) if problem else None
+        return recipe.apply(wheel), Expectation(None, (recipe.code, *recipe.other_codes), is_large)
+    wheel = recipe.apply(wheel)
+    data = encode(wheel)
+    return data, Expectation(wheel.describe(data), (), is_large)
 
 
 class _Stop(BaseException):
@@ -87,6 +100,7 @@ class Search:
         self._deadline = time.monotonic() + seconds
         self._most = examples
         self._error: Exception | None = None
+        self._previous: tuple[Recipe, bytes, Expectation] | None = None
         self.examples = 0
         self.find: Find | None = None
 
@@ -116,11 +130,11 @@ class Search:
             raise self._error
 
     def _step(self, wheel: Wheel) -> None:
-        # One example always runs, or a parser could pass without having been started.
-        if self.examples and time.monotonic() > self._deadline:
-            raise _Stop
         try:
-            failing = self._shrink(self.find, wheel) if self.find else self._explore(wheel)
+            if self.find:
+                failing = self._shrink(self.find, wheel)
+            else:
+                failing = any(self._explore(wheel) for _ in range(_RECIPES_PER_WHEEL))
         except Exception as error:  # Ours or the machine's, not the parser's: nothing to shrink.
             self._error = error
             raise _Stop from None
@@ -128,12 +142,20 @@ class Search:
             raise _Failing
 
     def _explore(self, wheel: Wheel) -> bool:
-        if self.examples == self._most:
+        # One example always runs, or a parser could pass without having been started.
+        if self.examples == self._most or (self.examples and time.monotonic() > self._deadline):
             raise _Stop
         self.examples += 1
-        self.find = _attempt(next(self._recipes), wheel, self._check)
-        if not self.find:
+        recipe = next(self._recipes)
+        data, expected = _forge(recipe, wheel)
+        problem = self._check(data, expected)
+        if not problem:
+            self._previous = recipe, data, expected
             return False
+        if problem.of_previous and self._previous:
+            self.find = Find(*self._previous, problem)
+            raise _Stop  # It takes a second file to show, so a single try cannot tell whether a smaller one fails.
+        self.find = Find(recipe, data, expected, problem)
         self._deadline = time.monotonic() + _SHRINK_SECONDS
         # Most bugs depend on the recipe alone, and one try shows what shrinking would take a dozen to find.
         smallest = Wheel.smallest(Header())
@@ -145,11 +167,14 @@ class Search:
         return True
 
     def _shrink(self, best: Find, wheel: Wheel) -> bool:
-        find = _attempt(best.recipe, wheel, self._check)
-        if not find or find.problem.kind != best.problem.kind:
+        if time.monotonic() > self._deadline:
+            raise _Stop
+        data, expected = _forge(best.recipe, wheel)
+        problem = self._check(data, expected)
+        if not problem or problem.of_previous or problem.kind != best.problem.kind:
             return False
-        if len(find.data) <= len(best.data):
-            self.find = find
+        if len(data) <= len(best.data):
+            self.find = Find(best.recipe, data, expected, problem)
         return True
 
 

@@ -1,4 +1,4 @@
-"""Strategies for whole wheels: a random model, and then an oddity or a fault from the catalogues."""
+"""These strategies make whole wheels: a random model, and then an oddity or a fault from the catalogues."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -36,7 +36,7 @@ class InvalidWheel:
     """A file that a parser must refuse, with the `rule` that it breaks, that rule's `code` and a sentence `about` it.
 
     `also` has the codes of the rules, mostly none, that the same fault cannot help breaking. A `level` of "optional"
-    means that the fault is inside `teXT` or `oRIG`, so a parser that skips those chunks need not see it.
+    means that the fault is in `teXT`, `oRIG` or `pROF`, so a parser that skips those chunks need not see it.
     """
 
     data: bytes
@@ -83,8 +83,9 @@ def invalid_wheels(
     """Valid wheels with one fault each. Checksums are recomputed, so that a parser gets as far as the fault.
 
     `rules` picks rules by id, such as "PATH-2", or by family, such as "PATH". Every rule with a code can be picked but
-    ORIG-5 and LIMIT-5, which take a rebuild of the zip to see. Pass `levels=["core"]` for a parser that skips `teXT`
-    and `oRIG`. The rule is drawn first, so each is as likely as another. Shrinks to the fault in the smallest wheel.
+    ORIG-5, PROOF-3 and LIMIT-5, which take a rebuild of the zip to see. Pass `levels=["core"]` for a parser that skips
+    optional chunks. The rule is drawn first, so each is as likely as another. Shrinks to the fault in the smallest
+    wheel.
 
     Raises `MisuseError` if a rule or a level is unknown, or if they leave nothing to draw.
     """

@@ -1,4 +1,4 @@
-"""The strategy for zip wheels: a few random files, any mix of oddities, and on request one fault."""
+"""This strategy makes zip wheels: a few random files, any mix of oddities, and on request one fault."""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,4 @@
-"""Faults in the header and the content stream (sections 5 and 8), and wheels that are too large (section 11)."""
+"""These faults are in the content stream (section 8), or make a wheel too large (section 11)."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -6,54 +6,19 @@ from dataclasses import replace
 from wheel2._conformance.forge.blocks import MAX_BLOCK, ZSTD, frame, raw, run, stored
 from wheel2._conformance.forge.encode import data_chunk
 from wheel2._conformance.forge.faults.kit import Fault, Forge, after, on_chunk, on_data
-from wheel2._conformance.forge.model import DIST_INFO, MAX_HEADER, MAX_METADATA, MAX_UNPACKED, Entry, Wheel, copy, link
-from wheel2._conformance.forge.oddities import both, emptied, headed, plus, setting
-from wheel2._conformance.forge.wire import MAX_VARINT, string, utf8, varint
-
-_BAD_FIELDS = {
-    "name": {"dash": "a-b", "trailing-newline": "a\n", "leading-dot": ".a", "slash": "a/b", "non-ascii": "\xe9"},
-    "version": {"empty": "", "dash": "1-1", "leading-plus": "+1", "space": "1 ", "arabic-digit": "\u0661"},
-    "build": {"leading-letter": "a1", "dash": "1-1", "bang": "1!"},
-    "python": {"empty": "", "leading-digit": "3py", "trailing-dot": "py3.", "trailing-newline": "py3\n"},
-    "abi": {"empty": "", "two-dots": "a..b", "nul": "none\0"},
-    "platform": {"empty": "", "leading-dot": ".any", "dash": "linux-i686", "bad-utf-8": "any\udcff"},
-    "variant": {"upper-case": "V3", "dash": "a-b"},
-    "stem": {"slash": "a-1/../b", "backslash": "a-1\\b", "colon": "a-1:", "trailing-newline": "a-1\n"},
-}
-
-
-def _without_stem(wheel: Wheel) -> bytes:
-    return on_data(b"WHDR", lambda data: data.removesuffix(string(utf8(wheel.header.stem))))(wheel)
-
-
-def _header() -> Iterator[Fault]:
-    for label, about, forge in [
-        ("empty", "WHDR is empty.", on_data(b"WHDR", lambda _: b"")),
-        ("seven-strings", "There is no stem.", _without_stem),
-        ("nine-strings", "An empty ninth string follows.", on_data(b"WHDR", lambda data: data + b"\0")),
-        ("cut-string", "The stem lacks its last byte.", on_data(b"WHDR", lambda data: data[:-1])),
-        ("cut-varint", "WHDR ends inside a varint.", on_data(b"WHDR", lambda _: b"\x80")),
-        ("vast-string", "A string declares 2^64 - 1 bytes.", on_data(b"WHDR", lambda _: varint(MAX_VARINT) + b"a")),
-        ("4097", "WHDR holds 4097 bytes.", after(lambda w: w.with_header(w.header.padded(MAX_HEADER + 1)))),
-    ]:
-        yield Fault("HEAD-1", label, about, forge)
-    for name, values in _BAD_FIELDS.items():
-        for label, value in values.items():
-            # A bad name goes into the stem too, or HEAD-3 would be broken as well.
-            identity = {"name": value, "stem": f"{value}-1"} if name == "name" else {"name": "a", "stem": "a-1"}
-            forge = after(headed(**{**identity, name: value}))
-            yield Fault("HEAD-2", f"{name}-{label}", f"The {name} is {value!a}.", forge)
-    for name in ("name", "stem"):
-        yield Fault("HEAD-2", f"{name}-empty", f"The {name} is empty.", after(headed(**{name: ""})), also=("HEAD-3",))
-    for label, name, stem in [
-        ("other", "a", "b-1"),
-        ("longer", "a", "ab-1"),
-        ("shorter", "a_b", "a-1"),
-        ("underscore", "a", "a_1"),
-        ("not-first", "a", "b-a"),
-        ("punctuation-dropped", "a_b", "ab-1"),
-    ]:
-        yield Fault("HEAD-3", label, f"The name is {name} and the stem is {stem}.", after(headed(name=name, stem=stem)))
+from wheel2._conformance.forge.model import (
+    DATA,
+    DIST_INFO,
+    EXECUTABLE_COPY,
+    MAX_METADATA,
+    MAX_UNPACKED,
+    Entry,
+    Wheel,
+    copy,
+    link,
+)
+from wheel2._conformance.forge.oddities.kit import emptied, in_turn, plus, setting
+from wheel2._conformance.forge.wire import MAX_VARINT
 
 
 def _blocks(make: Callable[[bytes], list[tuple[int, bytes]]]) -> Forge:
@@ -77,6 +42,12 @@ def _data() -> Iterator[Fault]:
         ("DATA-2", "overlap", "The second position is one too low.", _blocks(lambda s: [(0, s[:9]), (8, s[9:])])),
         ("DATA-2", "always-zero", "The second position is 0.", _blocks(lambda s: [(0, s[:9]), (0, s[9:])])),
         ("DATA-2", "swapped", "Two blocks changed places.", _blocks(lambda s: [(9, s[9:]), (0, s[:9])])),
+        (
+            "DATA-2",
+            "third",
+            "Only the third position is wrong.",
+            _blocks(lambda s: [(0, s[:4]), (4, s[4:9]), (5, s[9:])]),
+        ),
         ("DATA-3", "first", "The first block is empty.", _blocks(lambda s: [(0, b""), (0, s)])),
         ("DATA-3", "middle", "A middle block is empty.", _blocks(lambda s: [(0, s[:9]), (9, b""), (9, s[9:])])),
         ("DATA-3", "last", "The last block is empty.", _blocks(lambda s: [(0, s), (len(s), b"")])),
@@ -84,6 +55,13 @@ def _data() -> Iterator[Fault]:
         ("DATA-4", "long", "The stream has a byte too many.", _blocks(lambda s: [(0, s + b"x")])),
         ("DATA-4", "extra-block", "A block follows the stream's end.", _blocks(lambda s: [(0, s), (len(s), b"x")])),
         ("DATA-4", "2-32", "A file's size is 2^32 too large.", after(plus(Entry("odd", b"x", false_number=2**32 + 1)))),
+        ("DATA-4", "sum-2-32", "Two sizes of 2^31 add up to 0 in 32 bits.", _two_files(2**31)),
+        (
+            "DATA-4",
+            "last-file",
+            "The last file has no bytes at all.",
+            after(plus(Entry("odd", root=DATA, false_number=1))),
+        ),
         ("DATA-4", "64-gib", "The table declares just 64 GiB, which is within the limit.", _declaring(MAX_UNPACKED)),
     ]:
         yield Fault(rule, label, about, forge)
@@ -91,10 +69,16 @@ def _data() -> Iterator[Fault]:
     yield Fault("DATA-3", "twice", "An empty stream has two empty blocks.", twice, meaningful=False)
     stray = after(emptied, _blocks(lambda _: [(0, b"x")]))
     yield Fault("DATA-4", "stream-empty", "An empty stream has a block of one byte.", stray, meaningful=False)
+    moved = after(emptied, _blocks(lambda _: [(1, b"")]))
+    yield Fault("DATA-2", "stream-empty", "An empty stream's block has the position 1.", moved, meaningful=False)
+
+
+def _two_files(size: int) -> Forge:
+    return after(plus(Entry("odd/a", false_number=size), Entry("odd/b", false_number=size)))
 
 
 def _declaring(total: int) -> Forge:
-    return after(both(Wheel.bare, lambda wheel: wheel.plus(Entry("odd", false_number=total - len(wheel.stream())))))
+    return after(in_turn(Wheel.bare, lambda wheel: wheel.plus(Entry("odd", false_number=total - len(wheel.stream())))))
 
 
 def _zeros(size: int, *others: Entry) -> Forge:
@@ -126,18 +110,21 @@ def _large_metadata(content: bytes) -> bytes:
 
 def _sizes() -> Iterator[Fault]:
     yield Fault("BLOCK-3", "one-over", "A sound frame holds 64 MiB and a byte.", _zeros(MAX_BLOCK + 1))
-    wrapping = plus(Entry("odd/a", false_number=2**63), Entry("odd/b", false_number=2**63))
     for label, about, forge in [
         ("declared", "The table declares 64 GiB and a byte, which are not there.", _declaring(MAX_UNPACKED + 1)),
-        ("sum-wraps", "Two sizes of 2^63 add up to 0 in 64 bits.", after(wrapping)),
+        ("sum-wraps", "Two sizes of 2^63 add up to 0 in 64 bits.", _two_files(2**63)),
     ]:
         yield Fault("LIMIT-2", label, about, forge, also=("DATA-4",))
     copies = _repeated(lambda path: copy(path, Entry("odd/0")))
     yield Fault("LIMIT-2", "copies", "Copies bring the wheel to 64 GiB and a byte.", copies)
+    copies = _repeated(lambda path: copy(path, Entry("odd/0"), EXECUTABLE_COPY))
+    yield Fault("LIMIT-2", "executable-copies", "Executable copies bring the wheel to 64 GiB and a byte.", copies)
+    chained = _repeated(lambda path: link(path, "0" if path == "odd/1" else "1"))
+    yield Fault("LIMIT-2", "chained-links", "Links to a link bring the wheel to 64 GiB and a byte.", chained)
     yield Fault("LIMIT-2", "links", "Links bring the wheel to 64 GiB and a byte.", _repeated(lambda p: link(p, "0")))
     large = after(setting(metadata_codec=_large_metadata))
     yield Fault("LIMIT-3", "metadata", "METADATA has 16 MiB and a byte.", large)
 
 
 def faults() -> Iterator[Fault]:
-    yield from (*_header(), *_data(), *_sizes())
+    yield from (*_data(), *_sizes())

@@ -1,7 +1,8 @@
-"""Faults in the preamble, the chain and the order of chunks (sections 2 and 3), and damage in transfer."""
+"""These faults are in the preamble and the chain (section 2 of the format), as after damage in transfer."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import count
 
 from blake3 import blake3
 
@@ -18,7 +19,7 @@ from wheel2._conformance.forge.faults.kit import (
     on_chunks,
 )
 from wheel2._conformance.forge.model import Note, Wheel
-from wheel2._conformance.forge.oddities import setting
+from wheel2._conformance.forge.oddities.kit import setting
 from wheel2._conformance.forge.origin import origin_of
 from wheel2._conformance.forge.wire import (
     CHECKSUM_SIZE,
@@ -56,7 +57,8 @@ def _preambles() -> Iterator[Fault]:
     yield Fault("FRAME-1", "html", "An error page was saved as the wheel.", lambda _: b"<html>404 Not Found</html>\n")
     yield Fault("FRAME-1", "empty-zip", "A zip with no member.", lambda _: b"PK\x05\x06" + bytes(18))
     yield Fault("FRAME-1", "leading-byte", "A byte stands before the magic.", on_bytes(lambda data: b"\n" + data))
-    for at, byte in [(0, 0x89), (1, ord("p")), (5, ord("M")), (6, ord(" "))]:
+    yield Fault("FRAME-1", "bom", "A BOM stands before the magic.", on_bytes(lambda data: b"\xef\xbb\xbf" + data))
+    for at, byte in [(0, 0x89), (1, ord("p")), (5, ord("M")), (6, ord(" ")), (2, 0xD9), (3, 0), (4, ord("h"))]:
         yield Fault("FRAME-1", f"byte-{at}", f"Byte {at} of the magic is {byte:02X}.", _preamble(at, byte))
     for label, about, forge in [
         ("crlf-to-lf", "Each CRLF became LF.", _translated(b"\r\n", b"\n")),
@@ -64,6 +66,8 @@ def _preambles() -> Iterator[Fault]:
         ("lf-to-cr", "Each LF became CR.", _translated(b"\n", b"\r")),
         ("lone-lf-to-crlf", "The magic's lone LF became CRLF.", _translated(b"\x1a\n", b"\x1a\r\n")),
         ("byte-8", "The magic's 1A is 00.", _preamble(8, 0)),
+        ("byte-7", "The magic's first LF is 00.", _preamble(7, 0)),
+        ("byte-9", "The magic's last LF is 00.", _preamble(9, 0)),
         ("short", "The file ends after a seventh byte that is LF.", lambda _: MAGIC[:6] + b"\n"),
     ]:
         yield Fault("FRAME-2", label, about, forge)
@@ -140,11 +144,24 @@ def _tampered(edit: Callable[[bytes, bytes], bytes]) -> Forge:
     return forge
 
 
+def _wrong_after_zero(wheel: Wheel) -> bytes:
+    """A CHECKSUM starts with a zero byte, at which a comparison of C strings stops, and is wrong after it."""
+    *chunks, end = chunks_of(wheel)
+    key = seal(chunks)[-CHECKSUM_SIZE:]
+    data = next(data for data in map(varint, count()) if keyed(key, b"saFE" + data)[0] == 0)
+    return seal([*chunks, Chunk(b"saFE", data, checksum=_one_bit_off), end])
+
+
 def _damaged(type_: bytes) -> Forge:
     def edit(chunk: Chunk) -> list[Chunk]:
         return [Chunk(type_, flipped(chunk.data), checksum=lambda key, _: keyed(key, type_ + chunk.data))]
 
     return on_chunk(type_, edit)
+
+
+def _spoil_second_block(chunks: list[Chunk]) -> list[Chunk]:
+    at = index_of(chunks, b"DATA") + 1
+    return [*chunks[:at], replace(chunks[at], checksum=_one_bit_off), *chunks[at + 1 :]]
 
 
 def _chain() -> Iterator[Fault]:
@@ -159,6 +176,19 @@ def _chain() -> Iterator[Fault]:
             "A skipped chunk's CHECKSUM is wrong.",
             before(b"WEND", Chunk(b"saFE", checksum=_one_bit_off)),
         ),
+        ("first-byte", "The digest's first byte is wrong.", _summed(b"WEND", lambda k, m: flipped(keyed(k, m), 0))),
+        (
+            "high-bit",
+            "A high bit of the digest is wrong.",
+            _summed(b"WEND", lambda k, m: flipped(keyed(k, m), 16, 0x80)),
+        ),
+        ("after-zero", "A CHECKSUM is wrong only after a zero byte.", _wrong_after_zero),
+        (
+            "later-data",
+            "The CHECKSUM of the second DATA is wrong.",
+            after(setting(cuts=(1, 2)), on_chunks(_spoil_second_block)),
+        ),
+        ("sum-text", "A note's CHECKSUM is wrong.", before(b"WEND", replace(Note("k").chunk(), checksum=_one_bit_off))),
         ("unkeyed", "Checksums are plain BLAKE3.", _all_summed(lambda _, message: blake3(message).digest())),
         ("unchained", "Each chunk has the first key.", _all_summed(lambda _, message: keyed(first_key(), message))),
         ("no-type", "Checksums leave out TYPE.", _all_summed(lambda key, message: keyed(key, message[4:]))),
@@ -176,52 +206,5 @@ def _chain() -> Iterator[Fault]:
         yield Fault("FRAME-7", label, about, forge)
 
 
-def _moved(type_: bytes, ahead_of: bytes) -> Forge:
-    def edit(chunks: list[Chunk]) -> list[Chunk]:
-        chunk = chunks.pop(index_of(chunks, type_))
-        chunks.insert(index_of(chunks, ahead_of), chunk)
-        return chunks
-
-    return on_chunks(edit)
-
-
-def _repeated_late(type_: bytes) -> Forge:
-    return on_chunks(lambda chunks: [*chunks[:-1], chunks[index_of(chunks, type_)], chunks[-1]])
-
-
-def _between_data(chunk: Chunk) -> Forge:
-    return after(setting(cuts=(1,)), on_chunk(b"DATA", lambda first: [first, chunk]))
-
-
-def _order() -> Iterator[Fault]:
-    for name in ("WHDR", "META", "DATA", "WEND"):
-        about = f"An unknown critical chunk stands before {name}."
-        yield Fault("ORDER-1", f"before-{name.lower()}", about, before(name.encode(), Chunk(b"SIGN", b"x")))
-    yield Fault("ORDER-1", "between-data", "An unknown critical chunk splits the data.", _between_data(Chunk(b"SIGN")))
-    for label, type_ in [
-        ("safe-to-copy", b"SiGN"),
-        ("like-data", b"DATa"),
-        ("like-wend", b"WeND"),
-        ("like-text", b"TeXT"),
-        ("zeros", bytes(4)),
-        ("non-ascii", b"\xdf\xff\xff\xff"),
-    ]:
-        yield Fault("ORDER-1", label, f"A critical chunk has the type {type_.hex()}.", before(b"WEND", Chunk(type_)))
-    for name in ("WHDR", "META", "FILE"):
-        label, type_ = name.lower(), name.encode()
-        yield Fault("ORDER-2", f"no-{label}", f"There is no {name}.", on_chunk(type_, lambda _: []))
-        yield Fault("ORDER-2", f"two-{label}", f"{name} is repeated.", on_chunk(type_, lambda chunk: [chunk, chunk]))
-        yield Fault("ORDER-2", f"late-{label}", f"{name} comes again after the data.", _repeated_late(type_))
-    no_data = on_chunks(lambda chunks: [chunk for chunk in chunks if chunk.type != b"DATA"])
-    yield Fault("ORDER-2", "no-data", "There is no DATA.", no_data, also=("DATA-4",))
-    yield Fault("ORDER-2", "only-wend", "WEND is the only chunk.", lambda _: seal([Chunk(b"WEND")]))
-    for early, late in [("META", "WHDR"), ("FILE", "META"), ("DATA", "FILE")]:
-        forge = _moved(early.encode(), late.encode())
-        yield Fault("ORDER-2", f"{early}-before-{late}".lower(), f"{early} comes before {late}.", forge)
-    for label, chunk in [("unknown", _UNKNOWN), ("text", Note("k", "v").chunk())]:
-        yield Fault("ORDER-3", label, "An optional chunk comes first.", before(b"WHDR", chunk))
-        yield Fault("ORDER-4", label, "An optional chunk splits the data.", _between_data(chunk))
-
-
 def faults() -> Iterator[Fault]:
-    yield from (*_preambles(), *_ends(), *_chain(), *_order())
+    yield from (*_preambles(), *_ends(), *_chain())

@@ -1,4 +1,4 @@
-"""What a fault is, and the ways to get at the part of a file that it breaks."""
+"""This module says what a fault is, and has the ways to get at the part of a file that it breaks."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -6,8 +6,8 @@ from itertools import takewhile
 from typing import Literal
 
 from wheel2._conformance.forge.encode import chunks_of, encode, table_columns
-from wheel2._conformance.forge.model import Wheel
-from wheel2._conformance.forge.oddities import Change
+from wheel2._conformance.forge.model import Entry, Wheel
+from wheel2._conformance.forge.oddities.kit import Change, plus
 from wheel2._conformance.forge.origin import Origin, origin_of
 from wheel2._conformance.forge.wire import Chunk, seal
 
@@ -16,7 +16,7 @@ Forge = Callable[[Wheel], bytes]
 Fields = dict[str, bytes]
 FieldEdit = Callable[[Fields], Iterable[bytes]]
 
-# The codes of the rules of each family, from rule 1 on. A test compares them with spec/format.md.
+# The codes of the rules of each family, from rule 1 on. A test compares them with the spec.
 _FAMILIES = {
     "VARINT": "varint-padded varint-overflow",
     "FRAME": "not-a-wheel line-ends high-bit zip-wheel unknown-version truncated checksum end-not-empty trailing-bytes",
@@ -30,6 +30,7 @@ _FAMILIES = {
     "DATA": "data-layout data-position data-empty data-size",
     "TEXT": "text-layout text-key text-value",
     "ORIG": "origin-place origin-layout origin-template origin-coverage origin-mismatch",
+    "PROOF": "proof-place proof-layout proof-mismatch",
     "LIMIT": "limit-entries limit-unpacked limit-metadata limit-path limit-listing",
 }
 CODES = {f"{family}-{n}": code for family, codes in _FAMILIES.items() for n, code in enumerate(codes.split(), 1)}
@@ -70,12 +71,16 @@ class Fault:
 
     def apply(self, wheel: Wheel) -> bytes:
         # An honest oRIG cannot be made for a broken wheel. The faults that need one make their own.
-        return self.forge(replace(wheel, origin=None))
+        return self.forge(replace(wheel, origin=None, proof=None))
 
 
 def after(change: Change, forge: Forge = encode) -> Forge:
     """Change the model, then forge it."""
     return lambda wheel: forge(change(wheel))
+
+
+def adding(*entries: Entry) -> Forge:
+    return after(plus(*entries))
 
 
 def on_bytes(edit: Callable[[bytes], bytes]) -> Forge:

@@ -1,4 +1,4 @@
-"""Faults in `teXT` and `oRIG` (sections 9 and 10), which a parser that skips those chunks need not see."""
+"""These faults are in `teXT` and `oRIG`, so a parser that skips those chunks need not see them."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -18,7 +18,7 @@ from wheel2._conformance.forge.faults.kit import (
     on_plan,
 )
 from wheel2._conformance.forge.model import Note, Wheel, ZipHabits
-from wheel2._conformance.forge.oddities import EVERY_KIND, plus, setting
+from wheel2._conformance.forge.oddities.kit import EMPTY_DIRECTORY, EVERY_KIND, A, only, plus, setting
 from wheel2._conformance.forge.origin import (
     CRC,
     DIGITS,
@@ -32,6 +32,7 @@ from wheel2._conformance.forge.origin import (
     Style,
     origin_of,
 )
+from wheel2._conformance.forge.texts import BAD_UTF8
 from wheel2._conformance.forge.wire import MAX_VARINT, Chunk, utf8, varint
 
 
@@ -44,13 +45,19 @@ def _text() -> Iterator[Fault]:
     ]:
         yield Fault("TEXT-1", label, about, before(b"WEND", Chunk(b"teXT", data)))
     keys = {"empty": "", "space": "a b", "equals": "a=b", "7f": "a\x7f", "newline": "a\n", "non-ascii": "\xe9"}
+    keys |= {"bom": "\ufeffk", "high-bit": "\udceb", "nul": "k\0", "leading-equals": "=k", "trailing-space": "k "}
     for label, key in keys.items():
         yield Fault("TEXT-2", label, f"A key is {key!a}.", before(b"WEND", Note(key, "v").chunk()))
-    yield Fault("TEXT-2", "256", "A key has 256 bytes.", before(b"WEND", Note("k" * 256).chunk()))
+    for size in (256, 257):
+        yield Fault("TEXT-2", str(size), f"A key has {size} bytes.", before(b"WEND", Note("k" * size).chunk()))
     values = {"ff": "\udcff", "cut": "a\udcc3", "overlong": "\udcc0\udc80", "surrogate": "\udced\udca0\udc80"}
-    for label, value in values.items():
+    for label, value in {**values, **BAD_UTF8, "after-nul": "\0\udcff"}.items():
         about = f"A value, before the data, is the bytes {utf8(value).hex()}."
         yield Fault("TEXT-3", label, about, before(b"FILE", Note("k", value).chunk()))
+    notes = (Note("k", value).chunk() for value in ("good", "\udcff", "good"))
+    yield Fault("TEXT-3", "among-good", "One of three notes with one key has a bad value.", before(b"WEND", *notes))
+    halves = before(b"WEND", Note("k", "\udcc3").chunk(), Note("k", "\udca9").chunk())
+    yield Fault("TEXT-3", "two-halves", "Two values are the halves of one character.", halves)
 
 
 def _placed(type_: bytes, times: int = 1) -> Forge:
@@ -71,12 +78,28 @@ def _last(column: str, value: Callable[[Origin], int]) -> Forge:
     return _changed(edit)
 
 
+def _moved(column: str, change: int) -> Forge:
+    return _last(column, lambda origin: int(getattr(origin, column)[-1]) + change)
+
+
 def _subject_past_end(wheel: Wheel) -> bytes:
     return _last("subjects", lambda _: len(wheel.entries) + 2)(wheel)
 
 
 def _with_kept(forge: Forge) -> Forge:
     return after(setting(origin=ZipHabits(packings=(KEPT,))), forge)
+
+
+def _too_deep(entry: model.Entry) -> Forge:
+    """The last member names the entry, which is subject 3, with all of its segments."""
+    depth = entry.path.count("/") + 1
+    forge = _changed(lambda o: replace(o, subjects=[*o.subjects[:-1], 3], depths=[*o.depths[:-1], depth]))
+    return after(only(entry), forge)
+
+
+def _kept_wrapping(origin: Origin) -> Origin:
+    first, second, *others = origin.kept_sizes
+    return replace(origin, kept_sizes=[first + 2**63, second + 2**63, *others])
 
 
 def _layout() -> Iterator[Fault]:
@@ -96,6 +119,11 @@ def _layout() -> Iterator[Fault]:
         ("depth", "A depth is the number of segments of its subject.", _last("depths", lambda _: 2)),
         ("style", "A style is one past the last.", _last("style_of_each", lambda origin: len(origin.styles))),
         ("packing", "A packing is 11.", _last("packings", lambda _: KEPT + 1)),
+        ("packing-256", "A packing is 256, which is 0 in a byte.", _last("packings", lambda _: 256)),
+        ("depth-256", "A depth is 256, which is 0 in a byte.", _last("depths", lambda _: 256)),
+        ("depth-directory", "A depth is the number of segments of an empty directory.", _too_deep(EMPTY_DIRECTORY)),
+        ("depth-site", "A depth is 1 for a file at the top of site.", _too_deep(replace(A, path="odd"))),
+        ("kept-sum-wraps", "The kept sizes add up only in 64 bits.", _with_kept(_changed(_kept_wrapping))),
         ("kept-unused", "A kept byte belongs to no member.", _changed(lambda origin: replace(origin, kept=b"x"))),
         ("kept-short", "The kept streams lack a byte.", _with_kept(_changed(lambda o: replace(o, kept=o.kept[:-1])))),
         ("kept-long", "The kept sizes are too small.", _with_kept(_last("kept_sizes", lambda o: o.kept_sizes[-1] - 1))),
@@ -108,6 +136,10 @@ def _layout() -> Iterator[Fault]:
         ("count-at-limit", "The plan ends with an M of 1,000,000.", on_plan(ending_at("M", varint(model.MAX_ENTRIES)))),
     ]:
         yield Fault("ORIG-2", label, about, forge)
+    for column in ("subjects", "central_order", "row_members"):
+        for label, change in [("up", 2**32), ("down", -(2**32))]:
+            about = f"The last step of the {column.replace('_', ' ')} goes {label} by 2^32 too much."
+            yield Fault("ORIG-2", f"{column.replace('_', '-')}-{label}-2-32", about, _moved(column, change))
     for count in "SMTR":
         forge = on_plan(ending_at(count, varint(model.MAX_ENTRIES + 1)))
         about = f"The plan ends with a count {count} of 1,000,001."
@@ -134,6 +166,9 @@ def _templates() -> Iterator[Fault]:
         ("head-ends", "A head ends with FF.", _in_style("head", b"\xff")),
         ("head-ff-ff", "A head has FF FF 00.", _in_style("head", b"\xff" + FF)),
         ("head-0c", "A head has FF 0C.", _in_style("head", b"\xff\x0c")),
+        ("head-0d", "A head has FF 0D, which a pattern's dot may not match.", _in_style("head", b"\xff\r")),
+        ("head-81", "A head has FF 81, which is below 0 as a signed byte.", _in_style("head", b"\xff\x81")),
+        ("central-ends", "A central template ends with FF.", _in_style("central", b"\xff")),
         ("tail-0a", "A tail has FF 0A, which is for rows.", _in_style("tail", HASH)),
         ("central-0b", "A central template has FF 0B, which is for rows.", _in_style("central", DIGITS)),
         ("row-ends", "Row templates end with FF 00 FF.", _in_rows(FF + b"\xff")),
@@ -167,6 +202,14 @@ def _coverage() -> Iterator[Fault]:
         yield Fault("ORIG-4", label, f"An entry of kind {entry.kind} has no member.", _omitting(entry.path))
     for label, about, forge in [
         ("metadata", "METADATA has no member.", _members(lambda all_: [m for m in all_ if m.subject != METADATA])),
+        ("first-entry", "The first entry has no member.", _members(lambda members: members[1:])),
+        ("last-entry", "The last entry has no member.", _members(lambda members: members[:-3] + members[-2:])),
+        ("repeated", "One entry has two members, and the next none.", _members(lambda m: [m[0], m[0], *m[2:]])),
+        (
+            "metadata-depth",
+            "METADATA's only member has depth 1.",
+            _changed(lambda o: replace(o, depths=[*o.depths[:-2], 1, 0])),
+        ),
         ("no-members", "There are no members.", _members(lambda _: [])),
         ("depth", "An entry's only member has depth 1.", _changed(lambda o: replace(o, depths=[1, *o.depths[1:]]))),
     ]:

@@ -1,4 +1,4 @@
-"""Faults in blocks (section 4): above all, what zstd libraries let through."""
+"""These faults are in blocks (section 4 of the format). Most are ones that zstd libraries let through."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -7,7 +7,8 @@ from wheel2._conformance.forge import blocks
 from wheel2._conformance.forge.blocks import MAX_PIECE, WINDOW_64_MIB, ZSTD, Codec, Piece, frame, raw
 from wheel2._conformance.forge.faults.kit import Fault, Forge, Level, after, flipped, on_data
 from wheel2._conformance.forge.model import ZipHabits
-from wheel2._conformance.forge.oddities import setting
+from wheel2._conformance.forge.oddities.kit import setting
+from wheel2._conformance.forge.x86 import Filtered
 
 _SKIPPABLE = b"\x50\x2a\x4d\x18\x02\0\0\0hi"
 _EMPTY_FRAME = frame([raw(b"")], 0)
@@ -43,6 +44,9 @@ _TRAPS: list[tuple[str, str, str, Codec]] = [
     ("BLOCK-1", "no-codec", "has no codec byte", lambda _: b""),
     ("BLOCK-2", "codec-02", "has the codec 02", lambda content: b"\x02" + content),
     ("BLOCK-2", "codec-81", "has the codec 81 and a sound frame", lambda content: b"\x81" + _sound(content)),
+    ("BLOCK-2", "codec-04", "has the codec 04", lambda content: b"\x04" + content),
+    ("BLOCK-2", "codec-05", "has the codec 05 and a sound frame", lambda content: b"\x05" + _sound(content)),
+    ("BLOCK-2", "codec-83", "has the codec 83 and a sound frame", lambda content: b"\x83" + _sound(content)),
     ("BLOCK-2", "codec-ff", "has the codec FF", lambda content: b"\xff" + content),
     ("BLOCK-4", "skippable", "starts with a skippable frame", _zstd(lambda content: _SKIPPABLE + _sound(content))),
     ("BLOCK-4", "only-skippable", "is a skippable frame", _zstd(lambda _: _SKIPPABLE)),
@@ -110,6 +114,11 @@ def faults() -> Iterator[Fault]:
         # Every trap is set in DATA, and the first of each rule in the other chunks that hold a block too.
         for name, forge, level in list(_holders(codec))[: 1 if rule in seen else None]:
             yield Fault(rule, f"{label}-{name.lower()}", f"The block of {name} {about}.", forge, level=level)
+        if rule not in seen and rule >= "BLOCK-4":
+            filtered = after(setting(data_codecs=(Filtered(codec),), cuts=()))
+            yield Fault(rule, f"{label}-x86", f"A block with the x86 filter {about}.", filtered)
+            later = after(setting(data_codecs=(blocks.Handmade(), codec, blocks.stored), cuts=(9, 20)))
+            yield Fault(rule, f"{label}-later", f"The second block of three {about}.", later)
         seen.add(rule)
     empty = Fault("BLOCK-5", "size-zero", "META is a frame of size 0.", _metadata(lambda _: _EMPTY_FRAME))
     yield replace(empty, meaningful=False)
@@ -120,6 +129,9 @@ def faults() -> Iterator[Fault]:
     about = "A zstd block is a byte larger than 128 KiB, against section 3.1.1.2.4 of RFC 8878."
     yield Fault("BLOCK-7", "under-content", "The window is a byte smaller than the content.", _metadata(_past_window))
     yield Fault("BLOCK-8", "over-128-kib", about, _long_piece(MAX_PIECE + 1, WINDOW_64_MIB))
+    wrapped = _metadata(lambda c: frame([raw(c)], len(c) + 2**32, size_width=8, window=WINDOW_64_MIB))
+    also = ("BLOCK-7", "BLOCK-8", "LIMIT-3")
+    yield Fault("BLOCK-3", "declared-plus-2-32", "META declares 2^32 bytes more than it holds.", wrapped, also)
     huge = on_data(b"FILE", lambda _: ZSTD + frame([raw(b"x")], 2**63, size_width=8, window=WINDOW_64_MIB))
     yield Fault(
         "BLOCK-3", "declared-2-63", "FILE declares 2^63 bytes and holds one.", huge, also=("BLOCK-7", "BLOCK-8")
