@@ -7,7 +7,7 @@ is imported when it is first used, so a program loads only the layers that it ne
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from ._chunks.header import Header as Header

@@ -41,3 +41,18 @@ def test_a_conversion_by_0_1_0_gives_its_zip_back():
     assert (
         hashlib.sha256(out.getvalue()).hexdigest() == "6becdde960387f58af7790c90c5bd192497f8dcd89fe4cfb7b79213c4f41cc24"
     )
+
+
+def test_a_proven_conversion_by_0_2_0_gives_its_zip_back():
+    """The zip's members are deflated, and one is large enough for a record in the proof."""
+    path = HERE / "written/0.2.0-proof.whl2"
+    result = wheel2.to_zip(path, io.BytesIO(), exact=True)
+    assert result.zip_sha256 == "3bfa70319721dc2095854450c56126e41d0fc60318d24e54a5bfb91f1efc4ac2"
+    assert wheel2.inspect(path).origin_proven
+
+
+def test_a_file_with_the_x86_codec_by_0_2_0():
+    with wheel2.Reader(HERE / "written/0.2.0-x86.whl2") as reader:
+        assert reader.verify() == "3aeeba55724aec381c25b3ed9ff7de68803ea7f80d66c7be23afa4e541aa83aa"
+        digest = hashlib.sha256(reader.read("demo/lib.so")).hexdigest()
+    assert digest == "0f5ee937f377e68600215c64c07ffa0b7d2fefdec4952c66e6cff00ed18bb381"
