@@ -29,6 +29,9 @@ if TYPE_CHECKING:
     from ._jobs.convert.batch import convert_all as convert_all
     from ._jobs.convert.from_zip import from_zip as from_zip
     from ._jobs.convert.to_zip import to_zip as to_zip
+    from ._jobs.diff import Comparison as Comparison
+    from ._jobs.diff import Difference as Difference
+    from ._jobs.diff import diff as diff
     from ._jobs.edit import Editor as Editor
     from ._jobs.inspect import Inspection as Inspection
     from ._jobs.inspect import inspect as inspect
@@ -71,6 +74,7 @@ _HOMES = {
     "_jobs.unpack": ("unpack", "Unpacked"),
     "_jobs.inspect": ("inspect", "Inspection"),
     "_jobs.validate": ("validate", "Validation"),
+    "_jobs.diff": ("diff", "Comparison", "Difference"),
     "_jobs.edit": ("Editor",),
     "_jobs.install": ("install", "Installed"),
     "_jobs.publish.index": ("write_index", "IndexReport"),

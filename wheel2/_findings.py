@@ -3,6 +3,7 @@
 A check hands each fault to a `Report`. A reader's report raises it. The validator's keeps it, and the check goes on.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -46,12 +47,15 @@ class Report:
         self._keep_going = keep_going
         self._findings: list[Finding] = []
         self._indexes: dict[str, list[int]] = {}
+        #: How many more findings each listed one stands for, by its index.
+        self._more: Counter[int] = Counter()
         self._place: tuple[int, bytes] | None = None
         self.faults = 0
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        return tuple(self._findings)
+        listed = enumerate(self._findings)
+        return tuple(replace(finding, occurrences=finding.occurrences + self._more[at]) for at, finding in listed)
 
     def fault(self, error: Wheel2Error) -> None:
         """Raise `error`, or keep it if the report is one that keeps going."""
@@ -89,5 +93,4 @@ class Report:
             indexes.append(len(self._findings))
             self._findings.append(finding)
         else:
-            last = self._findings[indexes[-1]]
-            self._findings[indexes[-1]] = replace(last, occurrences=last.occurrences + 1)
+            self._more[indexes[-1]] += 1

@@ -10,7 +10,7 @@ import pytest
 from tests.samples import ENVIRONMENT, NAME, ROOT, make_wheel, save
 
 LAYERS = [
-    {"_rules"},
+    {"_rules", "_secrets"},
     {"_errors"},
     {"_limits", "_findings"},
     {"_support"},

@@ -148,7 +148,7 @@ class TestOtherEngines:
 
     def test_a_file_without_a_proof_may_come_back_by_pythons_own(self, tmp_path, ng_zip):
         wheel = converted(ng_zip)
-        assert back(wheel) == b"".join(streamed(tmp_path, wheel)[0]) == ng_zip
+        assert (back(wheel), streamed(tmp_path, wheel)[1]) == (ng_zip, "not-original")
         assert [finding.code for finding in wheel2.validate(Pipe(wheel), exact=True).findings] == ["not-portable"]
         assert refusal(original.check_comes_back, tmp_path / NAME, DEFAULT_LIMITS, 1).code == "not-original"
 

@@ -37,7 +37,7 @@ def inspect(source: Location, *, limits: Limits = DEFAULT_LIMITS) -> Inspection:
     chunks: list[Chunk] = []
     found_notes = []
     notes_size = 0
-    with open_input(source, whole=True) as input:
+    with open_input(source, limits, whole=True) as input:
         require_preamble(input)
         frames = FrameReader(input, report)
         while not chunks or chunks[-1].type != WEND:

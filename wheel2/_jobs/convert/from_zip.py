@@ -55,7 +55,7 @@ def from_zip(
     if exact and not origin:
         raise MisuseError("bad-argument", "an exact conversion needs the origin")
     compression, jobs, report = Compression.of(level), job_count(jobs), Report()
-    with open_input(source, whole=True) as input, _open_zip(input, limits, report) as wheel, Pool(jobs) as pool:
+    with open_input(source, limits, whole=True) as input, _open_zip(input, limits, report) as wheel, Pool(jobs) as pool:
         destination = choose_destination(output, directory, wheel.header.filename)
         assembly = wheel.assembly  # This checks the limits, and so comes before any member is read.
         sha256 = pool.submit(partial(file_sha256, wheel.input))  # Work for a core that waits for its first block.

@@ -1,7 +1,7 @@
 """This tells which zip a `.whl2` came from, checks whether that zip comes back, and gives its bytes."""
 
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from ..._chunks.origin import Origin
@@ -48,19 +48,13 @@ def stream_zip(source: StrPath | Input, limits: Limits, store: Spool, jobs: int 
     """Yield the original zip while it is being made, and empty pieces while there is nothing new.
 
     Each piece is in `store` before it is yielded. The last comes only once every check has passed. The members are
-    deflated one by one on the calling thread, and `jobs` is for decoding.
+    deflated one by one on the calling thread, and `jobs` is for decoding. Bytes that have been sent cannot be taken
+    back, so there is no second try with another engine.
     """
     with _open(source, limits, jobs) as whl2:
         recorded = require_origin(whl2)
         with SpooledSource(whl2) as wheel, MemberPacker(1) as packer, explaining_a_miss():
-            *earlier, engine = engines_for(recorded)
-            # Bytes that have been sent cannot be taken back, so a choice of engine is settled by a rehearsal.
-            for candidate in earlier:
-                with Spool() as rehearsal, suppress(MissError):
-                    yield from (b"" for _ in Rebuild(wheel, recorded, packer, candidate).pieces(rehearsal))
-                    engine = candidate
-                    break
-            yield from Rebuild(wheel, recorded, packer, engine).pieces(store)
+            yield from Rebuild(wheel, recorded, packer, deflate.classic()).pieces(store)
 
 
 def engines_for(recorded: Origin) -> list[deflate.Engine]:

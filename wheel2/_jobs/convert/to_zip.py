@@ -53,7 +53,7 @@ def to_zip(
         raise MisuseError("bad-argument", "a zip cannot be asked to be both exact and canonical")
     jobs, report = job_count(jobs), Report()
     with ExitStack() as stack:
-        input = stack.enter_context(open_input(source, whole=True))
+        input = stack.enter_context(open_input(source, limits, whole=True))
         whl2 = stack.enter_context(open_whl2(input, limits, jobs, ORIG))
         destination = choose_destination(output, directory, whl2.header.zip_filename)
         existing = existing_file(destination) if resume and not force else None
