@@ -2,10 +2,15 @@
 
 import os
 from dataclasses import dataclass
+from typing import Literal
 
+from .._errors import Wheel2Error
 from .._findings import Finding
 from .._support.input import StrPath
 from .._support.output import Destination
+
+#: Why a conversion in place left a wheel in the form that it had.
+Kept = Literal["not-smaller", "name", "hard-link", "symlink", "outside"]
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,21 @@ class Conversion:
     #: The output was there already, and has been checked and left alone.
     skipped: bool = False
     warnings: tuple[Finding, ...] = ()
+    #: Set if `replace` left the source where it was. If nothing was written, `output` is that source and has no digest.
+    kept: Kept | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one wheel in `convert_all`: it has a `result` or an `error`."""
+
+    source: str
+    result: Conversion | None
+    error: Wheel2Error | None
+    #: The size of the source when it was found, or 0 if it is not a local file.
+    size: int = 0
+    #: For a wheel in a sample, the bytes of wheels that it stands for, its own included.
+    stands_for: int | None = None
 
 
 def choose_destination(output: Destination | None, directory: StrPath, filename: str) -> Destination:

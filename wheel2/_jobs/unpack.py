@@ -2,12 +2,14 @@
 
 import os
 from dataclasses import dataclass
+from functools import partial
 
 from .._chunks.paths import RECORD
 from .._errors import os_errors
 from .._findings import Finding, Report
 from .._limits import DEFAULT_LIMITS, Limits
-from .._model.record import true_record
+from .._model.identity import warn_if_name_is_lost
+from .._model.record import true_record, warn_of_signatures
 from .._support.input import StrPath
 from .._support.pool import job_count
 from .._support.progress import Progress
@@ -39,6 +41,7 @@ def unpack(
 
     The directory must be new or empty; `force` also lets it be an unpacked wheel, which is replaced. The tree is
     built aside and moved into place once the whole wheel has been verified, so a failure leaves nothing behind.
+    If a run is killed while it replaces a tree, the next run onto that directory first puts the old tree back.
     """
     jobs, report = job_count(jobs), Report()
     with open_source(source, limits, jobs, report, whole=True) as wheel:
@@ -47,4 +50,16 @@ def unpack(
         with new_folder(target, force=force, input=label(source)) as tree:
             digests = extract(wheel, tree, jobs, progress)
             write_file(os.path.join(tree, header.dist_info, RECORD), true_record(wheel, digests))
+            warn_if_name_is_lost(
+                header, partial(_read_small_file, os.path.join(tree, header.dist_info), limits), report
+            )
+        warn_of_signatures(wheel.table, report)
         return Unpacked(target, len(wheel.table.sizes), sum(wheel.table.sizes), report.findings)
+
+
+def _read_small_file(folder: str, limits: Limits, name: str) -> bytes | None:
+    path = os.path.join(folder, name)
+    if not os.path.isfile(path) or os.path.getsize(path) > limits.metadata_size:
+        return None
+    with open(path, "rb") as file:
+        return file.read()

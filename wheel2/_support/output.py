@@ -10,6 +10,7 @@ from typing import BinaryIO, Protocol
 
 from .._errors import MisuseError, OperationError, from_os_error, os_errors, quote
 from .content import Bytes
+from .disk import lock, locked, remove_file
 from .input import StrPath
 
 
@@ -89,16 +90,19 @@ def new_file(path: StrPath, *, force: bool = False) -> Iterator[BinaryIO]:
         unnamed = _open_unnamed(folder)
         try:
             with open(aside, "x+b") if unnamed is None else open(unnamed, "r+b") as file:
+                lock(file, wait=True)  # So that `remove_leftover` can tell it from what a killed run left.
                 yield file
                 file.flush()
                 os.fsync(file.fileno())  # Or a power cut could leave the name without the bytes.
                 if unnamed is not None:
-                    # A folder descriptor, though unused, makes Python call linkat, which can follow this link.
-                    os.link(f"/proc/self/fd/{unnamed}", aside, src_dir_fd=unnamed, follow_symlinks=True)
+                    # A link cannot replace a file. Where none is in the way, not even a kill leaves anything aside.
+                    if not (force and os.path.lexists(path)) and _name_unnamed(unnamed, path):
+                        return
+                    _name_unnamed(unnamed, aside)
             _publish(aside, path, force)
         finally:
             with suppress(OSError):
-                os.unlink(aside)
+                remove_file(aside)
 
 
 def _open_unnamed(folder: str) -> int | None:
@@ -109,12 +113,23 @@ def _open_unnamed(folder: str) -> int | None:
     return None
 
 
+def _name_unnamed(descriptor: int, path: str) -> bool:
+    """Returns False if the name is taken."""
+    try:
+        # A folder descriptor, though unused, makes Python call linkat, which can follow this link.
+        os.link(f"/proc/self/fd/{descriptor}", path, src_dir_fd=descriptor, follow_symlinks=True)
+    except FileExistsError:
+        return False
+    return True
+
+
 def _publish(aside: str, path: str, force: bool) -> None:
     if force:
         os.replace(aside, path)
         return
     try:
-        os.link(aside, path)  # Unlike a rename, this fails if another run got there first.
+        # Both fail if another run got there first. Windows could not delete a second name while a reader has the file.
+        (os.rename if sys.platform == "win32" else os.link)(aside, path)
     except OSError:
         if os.path.lexists(path):
             raise already_exists(path) from None
@@ -148,6 +163,14 @@ def temporary_name() -> str:
 
 def is_temporary(name: str) -> bool:
     return name.startswith(".wheel2-") and name.endswith(".part")
+
+
+def remove_leftover(path: str) -> None:
+    """Remove a temporary file of `new_file`, unless the run that writes it is still alive."""
+    with suppress(OSError):
+        with locked(path, wait=False):
+            pass
+        remove_file(path)
 
 
 def already_exists(path: str) -> OperationError:

@@ -21,6 +21,9 @@ _Result = TypeVar("_Result")
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
+# A worker's answers follow this line. What comes before it was printed by Python as it started.
+_READY = b"\0wheel2 worker ready\n"
+
 
 class ProcessPool(Executor):
     """Each of its threads hands calls to a process of its own. Shutting down kills what is still running."""
@@ -46,9 +49,12 @@ class ProcessPool(Executor):
             _reap(process)
 
     def _call(self, call: Callable[[], _Result]) -> _Result:
+        is_new = threading.get_ident() not in self._processes
         process = self._own_process()
         assert process.stdin and process.stdout
         try:
+            if is_new and not any(line.endswith(_READY) for line in process.stdout):
+                raise EOFError
             pickle.dump(call, process.stdin)
             process.stdin.flush()
             result: _Result | Exception = pickle.load(process.stdout)
@@ -94,7 +100,10 @@ def serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    with open(sys.stdout.fileno(), "wb", closefd=False) as answers:
+    with open(os.dup(1), "wb") as answers:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Whatever is printed from now on must not pass for an answer.
+        answers.write(_READY)
+        answers.flush()
         while True:
             try:
                 result = calls.get()()

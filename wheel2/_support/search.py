@@ -7,6 +7,9 @@ from typing import NamedTuple
 from .._errors import OperationError, from_os_error
 from .input import StrPath
 
+# Python and the Finder make these folders. The second holds nothing but AppleDouble files.
+_CLUTTER_FOLDERS = {"__pycache__", "__MACOSX"}
+
 
 class Found(NamedTuple):
     path: str
@@ -23,16 +26,35 @@ def find_wheels(sources: Iterable[StrPath], suffixes: tuple[str, ...]) -> Iterat
             yield Found(source)
             continue
         errors: list[OSError] = []
-        followed = {os.path.join(os.path.realpath(source), "")}
         empty = True
-        for folder, subfolders, names in os.walk(source, onerror=errors.append, followlinks=True):
-            subfolders[:] = sorted(name for name in subfolders if _leads_on(folder, name, followed))
-            for name in sorted(name for name in names if name.lower().endswith(suffixes)):
+        for found in find_files(source, errors):
+            if is_wheel(found, suffixes):
                 empty = False
-                yield Found(os.path.join(folder, name), os.path.relpath(folder, source))
+                yield found
         yield from (Found(error.filename, error=from_os_error(error)) for error in errors)
         if empty and not errors:
-            yield Found(source, error=OperationError("not-found", f"the folder holds no {' or '.join(suffixes)} files"))
+            yield Found(source, error=no_wheels(suffixes))
+
+
+def find_files(top: str, errors: list[OSError]) -> Iterator[Found]:
+    """Everything below `top` that is not a folder. What keeps a folder from being read is added to `errors`."""
+    followed = {os.path.join(os.path.realpath(top), "")}
+    for folder, subfolders, names in os.walk(top, onerror=errors.append, followlinks=True):
+        subfolders[:] = [name for name in sorted(subfolders) if _leads_on(folder, name, followed)]
+        below = os.path.relpath(folder, top)
+        for name in sorted(names):
+            yield Found(os.path.join(folder, name), below)
+
+
+def is_wheel(found: Found, suffixes: tuple[str, ...]) -> bool:
+    """On a foreign disk, macOS keeps the attributes of `NAME` in an AppleDouble file `._NAME`, which is no wheel."""
+    name = os.path.basename(found.path)
+    is_clutter = name.startswith("._") or not _CLUTTER_FOLDERS.isdisjoint(found.below.split(os.sep))
+    return name.lower().endswith(suffixes) and not is_clutter
+
+
+def no_wheels(suffixes: tuple[str, ...]) -> OperationError:
+    return OperationError("not-found", f"the folder holds no {' or '.join(suffixes)} files")
 
 
 def _leads_on(folder: str, name: str, followed: set[str]) -> bool:

@@ -1,10 +1,13 @@
 """This builds a folder aside, so that it appears whole or not at all."""
 
+import hashlib
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from .._errors import OperationError, os_errors, quote
+from .._support.disk import remove_file
 from .._support.output import make_folders, temporary_name
 
 # While this is in a folder, another run is moving its files in.
@@ -33,7 +36,7 @@ def remove_tree(top: str) -> None:
                     folders.append(entry.path)
                 else:
                     with suppress(OSError):
-                        os.unlink(entry.path)
+                        remove_file(entry.path)
     for folder in reversed(folders):
         with suppress(OSError):
             os.rmdir(folder)
@@ -48,6 +51,8 @@ def new_folder(path: str, *, force: bool = False, input: str | None = None) -> I
     with os_errors(path):
         real = os.path.realpath(path)
         parent = os.path.dirname(real)
+        if _is_our_folder(_swap_folder(real)):  # A killed run left it.
+            _end_swap(real)
         exists = os.path.lexists(real)
         replace = exists and _check_occupied(path, force, input)
         make_folders(parent)
@@ -57,7 +62,7 @@ def new_folder(path: str, *, force: bool = False, input: str | None = None) -> I
             os.mkdir(tree)
             yield tree
             if replace:
-                _swap(tree, real, os.path.join(scratch, "old"))
+                _swap(scratch, real)
             elif exists:
                 _fill(tree, path, os.path.basename(scratch))
             else:
@@ -107,13 +112,43 @@ def _move_unless_taken(tree: str, target: str, path: str) -> None:
         raise
 
 
-def _swap(tree: str, target: str, aside: str) -> None:
-    os.rename(target, aside)
+def _swap(scratch: str, target: str) -> None:
+    """Put the new tree in the place of `target`. That takes two renames, and a kill can come between them.
+
+    So for that long the scratch folder, which holds both trees, has a name under which the next run finds it.
+    """
+    swap = _swap_folder(target)
+    os.rename(scratch, swap)
     try:
-        os.rename(tree, target)
-    except BaseException:
-        os.rename(aside, target)
-        raise
+        os.rename(target, os.path.join(swap, "old"))
+        os.rename(os.path.join(swap, "new"), target)
+    finally:
+        _end_swap(target)
+
+
+def _swap_folder(target: str) -> str:
+    parent, name = os.path.split(target)
+    return os.path.join(parent, f".wheel2-swap-{hashlib.sha256(os.fsencode(name)).hexdigest()[:12]}.part")
+
+
+def _end_swap(target: str) -> None:
+    """Move the old tree back if the new one never arrived, and remove the rest. A kill here is mended likewise."""
+    swap = _swap_folder(target)
+    old, new = os.path.join(swap, "old"), os.path.join(swap, "new")
+    if os.path.isdir(old) and os.path.isdir(new) and not os.path.lexists(target):
+        os.rename(old, target)
+    # Under another name, so that a run which is still alive cannot move a half-removed tree into place.
+    rest = os.path.join(os.path.dirname(target), temporary_name())
+    with suppress(FileNotFoundError):
+        os.rename(swap, rest)
+    remove_tree(rest)
+
+
+def _is_our_folder(path: str) -> bool:
+    """In a shared place such as /tmp, somebody else could have put anything under a name that can be foreseen."""
+    if os.path.islink(path) or not os.path.isdir(path):
+        return False
+    return sys.platform == "win32" or os.lstat(path).st_uid == os.geteuid()
 
 
 def _fill(tree: str, path: str, scratch_name: str) -> None:

@@ -20,6 +20,7 @@ from tests.samples import (
     NAME,
     ZIP_NAME,
     Pipe,
+    chunks_of,
     files_in,
     flipped,
     make_wheel,
@@ -69,7 +70,8 @@ def test_a_miss_gives_the_canonical_zip_and_says_so():
 
 def test_exact_keeps_what_does_not_reproduce():
     assert back(converted(foreign_zip(), exact=True), exact=True)[1] == foreign_zip()
-    assert converted(make_zip(TEXT), exact=True) == converted(make_zip(TEXT))
+    *same, proof, _ = chunks_of(converted(make_zip(TEXT), exact=True))
+    assert (same, proof[0]) == (chunks_of(converted(make_zip(TEXT)))[:-1], b"pROF")
 
 
 def test_without_the_origin_only_the_files_count():

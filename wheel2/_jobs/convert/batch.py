@@ -3,38 +3,39 @@
 import inspect
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass
-from typing import Any, Literal
+from itertools import islice
+from typing import Any
 
-from ..._errors import MisuseError, OperationError, Wheel2Error, quote
+from ..._errors import MisuseError, OperationError, quote
+from ..._limits import DEFAULT_LIMITS
+from ..._remote import Remote, is_url
 from ..._support.input import StrPath
+from ..._support.output import remove_leftover
 from ..._support.pool import job_count
-from ..._support.search import Found, find_wheels
-from ..results import Conversion
-from ..sources import label
-from .from_zip import from_zip
-from .to_zip import to_zip
+from ..results import Outcome
+from .families import Family, Survey
+from .sample import draw
+from .tasks import SOURCE_SUFFIX, Form, Outputs, Task, plan_copies
+from .worker import CONVERTERS, convert_one
 
-_DIRECTIONS: dict[str, tuple[Callable[..., Conversion], str]] = {"whl2": (from_zip, ".whl"), "zip": (to_zip, ".whl2")}
+# These options have no other value in a conversion in place.
+_SETTLED_BY_REPLACE = {"origin": True, "resume": True, "canonical": False, "magic": False}
 
-
-@dataclass(frozen=True)
-class Outcome:
-    """What became of one wheel: it has a `result` or an `error`."""
-
-    source: str
-    result: Conversion | None
-    error: Wheel2Error | None
+# A wheel is large if it is this share of those that are submitted with it.
+_LARGE_SHARE = 1 / 32
 
 
 def convert_all(
-    sources: Iterable[StrPath] | StrPath,
+    sources: Iterable[StrPath | Remote] | StrPath | Remote,
     directory: StrPath = ".",
     *,
-    to: Literal["whl2", "zip"] = "whl2",
+    to: Form = "whl2",
+    replace: bool = False,
+    dry_run: bool = False,
+    sample: int | None = None,
     executor: Executor | None = None,
     in_flight: int = 256,
     **options: Any,  # noqa: ANN401 - those of `from_zip` or `to_zip`
@@ -44,70 +45,123 @@ def convert_all(
     `options` go to `from_zip` or `to_zip`, with `resume` on by default. Outcomes come in the order of the sources,
     and a bad wheel does not stop the others. The work is done as the outcomes are taken, by `executor` or else by
     threads, with at most `in_flight` wheels submitted at a time, so there may be millions.
+
+    With `replace`, each wheel is converted exactly, where it lies, and is deleted once its other form has been read
+    back and checked. A result's `kept` says why one stayed. With `dry_run`, nothing is written or deleted. A dry run
+    can try a `sample` of so many wheels, whose outcomes `estimate_saving` sums up.
     """
-    if to not in _DIRECTIONS or in_flight < 1:
-        raise MisuseError("bad-argument", '`to` is "whl2" or "zip", and `in_flight` is at least 1')
-    try:
-        inspect.signature(_DIRECTIONS[to][0]).bind("source", None, directory=directory, **options)
-    except TypeError as error:
-        raise MisuseError("bad-argument", str(error)) from None
+    batch = Batch(to, directory, replace=replace, dry_run=dry_run, sample=sample, options=options)
+    sources = [sources] if isinstance(sources, str | os.PathLike | Remote) else sources
     workers = job_count(options.get("jobs"))
     # Wheels are the unit of parallel work. A second thread keeps the cores busy when only a large one is left.
-    options = {"resume": True, "jobs": min(workers, 2), **options}
-    sources = [sources] if isinstance(sources, str | os.PathLike) else sources
-    pending: deque[tuple[str, Future[Outcome]]] = deque()
+    jobs = options.get("jobs", min(workers, 2))
     with ExitStack() as stack:
         executor = executor or stack.enter_context(ThreadPoolExecutor(workers))
-        stack.callback(lambda: [future.cancel() for _, future in pending])
-        for found in _one_for_each_output(find_wheels(sources, (_DIRECTIONS[to][1],))):
-            pending.append((found.path, _submit(executor, to, found, directory, options)))
-            while len(pending) >= in_flight or (pending and pending[0][1].done()):
-                yield _collect(*pending.popleft())
-        while pending:
-            yield _collect(*pending.popleft())
+        yield from batch.run(batch.plan(sources), executor, job_count(jobs), in_flight)
 
 
-def _one_for_each_output(wheels: Iterable[Found]) -> Iterator[Found]:
-    """Two wheels of one name would write over each other. The same file, named twice, is converted once."""
-    first: dict[tuple[str, str], str] = {}
-    for found in wheels:
-        output = found.below, os.path.basename(label(found.path) or "")
-        if found.error or output not in first:
-            first[output] = found.path
-            yield found
-        elif os.path.realpath(first[output]) != os.path.realpath(found.path):
-            message = f"its output would replace that of {quote(label(first[output]))}"
-            yield found._replace(
-                error=OperationError("output-clash", message, hint="convert the two into different folders")
-            )
+class Batch:
+    """The two halves of `convert_all`. The command takes them one at a time, so that it can count the wheels."""
+
+    def __init__(
+        self, to: Form, directory: StrPath, *, replace: bool, dry_run: bool, sample: int | None, options: dict[str, Any]
+    ) -> None:
+        if to not in CONVERTERS:
+            raise MisuseError("bad-argument", '`to` is "whl2" or "zip"')
+        try:
+            inspect.signature(CONVERTERS[to]).bind("source", None, directory=directory, **options)
+        except TypeError as error:
+            raise MisuseError("bad-argument", str(error)) from None
+        if sample is not None and not (dry_run and isinstance(sample, int) and sample >= 1):
+            raise MisuseError("bad-argument", "`sample` is a number of wheels, at least 1, and needs `dry_run`")
+        self._to, self._directory = to, os.fspath(directory)
+        self._replace, self._dry_run, self._sample = replace, dry_run, sample
+        self._options = {"resume": True, "limits": DEFAULT_LIMITS, **options}
+        self._outputs = Outputs()
+        if replace:
+            self._settle_options()
+
+    def plan(self, sources: Iterable[StrPath | Remote]) -> Iterable[Task]:
+        if self._replace:
+            tasks = self._plan_in_place(map(_local, sources))
+        else:
+            sources = map(_local, sources) if self._sample else sources
+            tasks = plan_copies(sources, self._directory, self._to, self._options["limits"], self._outputs)
+        return draw(tasks, self._sample) if self._sample else tasks
+
+    def run(self, tasks: Iterable[Task], executor: Executor, jobs: int, in_flight: int = 256) -> Generator[Outcome]:
+        """`jobs` is the number of threads for each wheel."""
+        if in_flight < 1:
+            raise MisuseError("bad-argument", "`in_flight` is at least 1")
+        tasks = iter(tasks)
+        pending: deque[tuple[Task, Future[Outcome]]] = deque()
+        try:
+            while True:
+                # Many at a time, so that there is a choice of which to start first.
+                if len(pending) <= in_flight // 2:
+                    more = list(islice(tasks, in_flight - len(pending)))
+                    futures = {index: self._submit(executor, more[index], jobs) for index in _large_first(more)}
+                    pending += ((task, futures[index]) for index, task in enumerate(more))
+                if not pending:
+                    return
+                outcome = self._collect(*pending[0])
+                pending.popleft()
+                yield outcome
+        finally:
+            for _, future in pending:
+                future.cancel()
+
+    def _settle_options(self) -> None:
+        if self._directory != ".":
+            raise MisuseError("bad-argument", "`replace` converts each wheel where it lies, and takes no `directory`")
+        self._options.pop("exact", None)
+        for name, value in _SETTLED_BY_REPLACE.items():
+            if self._options.pop(name, value) != value:
+                raise MisuseError("bad-argument", f"`replace` cannot be combined with `{name}={not value}`")
+
+    def _plan_in_place(self, sources: Iterable[str]) -> Iterator[Task]:
+        survey = Survey(sources, SOURCE_SUFFIX[self._to])
+        for leftover in () if self._dry_run else survey.leftovers:
+            remove_leftover(leftover)
+        for path, family in survey.families():
+            yield Task(path, family.size, family=family) if isinstance(family, Family) else Task(path, error=family)
+
+    def _submit(self, executor: Executor, task: Task, jobs: int) -> Future[Outcome]:
+        failed: Future[Outcome] = Future()
+        if task.error:
+            failed.set_result(task.outcome(None, task.error))
+            return failed
+        options = {**self._options, "jobs": jobs}
+        try:
+            return executor.submit(convert_one, self._to, task.label, task, self._dry_run, options)
+        except BrokenExecutor as error:
+            failed.set_exception(error)
+            return failed
+
+    def _collect(self, task: Task, future: Future[Outcome]) -> Outcome:
+        try:
+            outcome = future.result()
+        except Exception as error:  # Each engine has its own class for a worker that was killed.
+            return task.outcome(None, OperationError("worker-lost", f"the worker gave no answer: {quote(repr(error))}"))
+        # The output of a pipe has a name only now.
+        if outcome.result and outcome.result.output and not self._replace:
+            try:
+                self._outputs.claim(outcome.result.output, task.source)
+            except OperationError as clash:
+                return task.outcome(None, clash)
+        return outcome
 
 
-def _submit(executor: Executor, to: str, found: Found, directory: StrPath, options: dict[str, Any]) -> Future[Outcome]:
-    failed: Future[Outcome] = Future()
-    if found.error:
-        failed.set_result(Outcome(found.path, None, found.error))
-        return failed
-    target = os.fspath(directory) if found.below == "." else os.path.join(directory, found.below)
-    try:
-        return executor.submit(convert_one, to, found.path, target, options)
-    except BrokenExecutor as error:
-        failed.set_exception(error)
-        return failed
+def _local(source: StrPath | Remote) -> str:
+    if isinstance(source, Remote) or is_url(path := os.fspath(source)):
+        raise MisuseError("bad-argument", "`replace` and `sample` work on local files and folders, and not on URLs")
+    return path
 
 
-def convert_one(to: str, source: str, directory: str, options: dict[str, Any]) -> Outcome:
-    """What a worker runs. It is a plain function of plain values, so that any executor can ship it."""
-    try:
-        return Outcome(label(source) or source, _DIRECTIONS[to][0](source, directory=directory, **options), None)
-    except Wheel2Error as error:
-        # Without its traceback, which would keep the whole conversion's memory alive.
-        error.__cause__ = error.__context__ = None
-        return Outcome(label(source) or source, None, error.with_traceback(None))
+def _large_first(tasks: list[Task]) -> list[int]:
+    """The order to start the tasks in. A large wheel that came last would leave the other cores idle.
 
-
-def _collect(source: str, future: Future[Outcome]) -> Outcome:
-    try:
-        return future.result()
-    except Exception as error:  # Each engine has its own class for a worker that was killed.
-        failure = OperationError("worker-lost", f"the worker gave no answer: {quote(repr(error))}")
-        return Outcome(label(source) or source, None, failure)
+    The small ones keep their order, so that outcomes go on coming.
+    """
+    large = sum(task.size for task in tasks) * _LARGE_SHARE
+    return sorted(range(len(tasks)), key=lambda index: -tasks[index].size if tasks[index].size > large else 0)
