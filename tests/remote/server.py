@@ -76,6 +76,15 @@ def answering(status, body=b"", headers=()):
     return lambda exchange: exchange.answer(status, body, headers)
 
 
+def hang_up(exchange):
+    exchange.close_connection = True
+
+
+def stall(exchange):
+    exchange.rfile.read()  # Returns when the client gives up.
+    hang_up(exchange)
+
+
 class Server(ThreadingHTTPServer):
     """Answers with each function of `script` once, and from then on with `usual`."""
 

@@ -8,7 +8,7 @@ from functools import partial
 import pytest
 
 import wheel2
-from tests.remote.server import answering, serving
+from tests.remote.server import answering, hang_up, serving, stall
 from tests.remote.wheels import BLOCK, FIRST, KIB, PARTS, large_wheel, large_zip
 from tests.samples import METADATA, NAME, ZIP_NAME, make_wheel, noise, refusal
 from wheel2 import Remote
@@ -27,15 +27,6 @@ def read_part(remote, name="demo/5.bin"):
 def read_all(remote):
     assert wheel2.validate(remote).valid
     return remote
-
-
-def hang_up(exchange):
-    exchange.close_connection = True
-
-
-def stall(exchange):
-    exchange.rfile.read()  # Returns when the client gives up.
-    hang_up(exchange)
 
 
 @pytest.mark.parametrize(("name", "make"), [(NAME, large_wheel), (ZIP_NAME, large_zip)])

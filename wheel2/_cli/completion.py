@@ -17,7 +17,8 @@ wheel2 completion fish > ~/.config/fish/completions/wheel2.fish
 """
 
 # What an argument takes, by its name in the help.
-_PATHS = dict.fromkeys(("SRC", "A", "B", "FILE", "EXE", "COMMAND"), shtab.FILE) | {"DIR": shtab.DIRECTORY}
+_FILES = ("SRC", "A", "B", "FILE", "EXE", "COMMAND")
+_FOLDERS = ("DIR", "FOLDER")
 
 
 def configure(parser: Parser) -> None:
@@ -32,6 +33,6 @@ def run(args: Namespace, console: Console) -> int:
 
 def _with_paths(parser: ArgumentParser) -> ArgumentParser:
     for action in parser._actions:  # argparse has no public list of them.
-        if action.metavar in _PATHS:
-            action.complete = _PATHS[action.metavar]  # type: ignore[attr-defined]
+        if action.metavar in (*_FILES, *_FOLDERS):
+            action.complete = shtab.FILE if action.metavar in _FILES else shtab.DIRECTORY  # type: ignore[attr-defined]
     return parser

@@ -139,8 +139,8 @@ class Console:
         reason = str(error).removeprefix(f"{what}: ")
         line = f"cannot {self._action} {what}: {reason}" if self._action else reason
         self._write(sys.stderr, "error", f"{line} [{error.code}]")
-        if error.hint:
-            self._write(sys.stderr, "hint", error.hint)
+        for line in (error.hint or "").splitlines():
+            self._write(sys.stderr, "hint", line)
         if self.json:
             self.print_json({"error": finding_of(error)})
 

@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 from .._chunks.table import Entry
 from .._jobs.diff import Comparison, Difference, compare, summarize
+from .._remote import shown
 from .console import Console, counted
 from .options import Parser
 
@@ -23,15 +24,14 @@ def configure(parser: Parser) -> None:
 def run(args: Namespace, console: Console) -> int:
     if args.old == args.new == "-":
         args.usage_error("only one of the two wheels can come from standard input")
-    summaries, names = [], []
+    summaries = []
     for argument in (args.old, args.new):  # One at a time, so that an error or a warning names its wheel.
         summaries.append(summarize(console.source("read", argument), args.jobs, args.limits, console.progress))
-        names.append(console.subject)
         console.warn(summaries[-1].warnings)
     result = compare(*summaries)
     if console.json:
         differences = [asdict(difference) for difference in result.differences]
-        summary = {"old": names[0], "new": names[1], "same": result.same, **vars(result)}
+        summary = {"old": shown(args.old), "new": shown(args.new), "same": result.same, **vars(result)}
         console.print_json(summary, content={"differences": differences})
     elif not args.quiet:
         for difference in result.differences:

@@ -40,7 +40,8 @@ def _overview(result: Inspection) -> list[tuple[str, str]]:
     lines = [("filename", result.header.filename), *vars(result.header).items()] if result.header else []
     lines += [("size", f"{result.size:,} bytes"), ("digest", result.digest)]
     if result.origin_sha256:
-        lines.append(("origin", f"sha256 {result.origin_sha256}, {result.origin_size:,} bytes (recorded, not proven)"))
+        standing = "proven by its writer" if result.origin_proven else "recorded, not proven"
+        lines.append(("origin", f"sha256 {result.origin_sha256}, {result.origin_size:,} bytes ({standing})"))
     lines += [("note", f"{key}={value}") for key, value in result.notes]
     return [(key, value) for key, value in lines if value]
 

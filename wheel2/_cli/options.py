@@ -69,7 +69,7 @@ class Parser(argparse.ArgumentParser):
     def add_level(self) -> None:
         group = self.add_mutually_exclusive_group()
         group.add_argument("--level", metavar="N", type=_level, help="zstd level, 1 to 22, or 0 to store (default: 9)")
-        about = "the smallest output; some twenty times slower"
+        about = "the smallest output; much slower, and needs a reader that knows the x86 codec"
         group.add_argument("--best", dest="level", action="store_const", const="best", help=about)
 
     def add_common(self, *, jobs: bool = True, json: bool = True, limits: bool = True, urls: bool = True) -> None:
@@ -110,12 +110,18 @@ def _level(text: str) -> int:
     return int(text)
 
 
-def _limit(text: str) -> tuple[str, int]:
-    name, _, amount = text.lower().partition("=")
-    name, amount = name.replace("-", "_"), amount.replace(",", "").replace("_", "").removesuffix("b").removesuffix("i")
+def byte_count(text: str) -> int:
+    """A number as in `4096`, `1,000`, `10G` or `512MiB`. Each unit is 1024 of the one before."""
+    amount = text.lower().replace(",", "").replace("_", "").removesuffix("b").removesuffix("i")
     digits = amount.rstrip("kmgt")
+    if not (digits.isascii() and digits.isdigit()) or amount[len(digits) :] not in _UNITS:
+        raise argparse.ArgumentTypeError(f"expected a number, perhaps with K, M, G or T, not {text!r}")
+    return int(digits) * _UNITS[amount[len(digits) :]]
+
+
+def _limit(text: str) -> tuple[str, int]:
+    name, _, amount = hide_secrets(text).partition("=")  # Before the split, which could fall within a password.
+    name = name.lower().replace("-", "_")
     if name not in _LIMITS:
         raise argparse.ArgumentTypeError(f"there is no limit {name!r}; there are {', '.join(_LIMITS)}")
-    if not (digits.isascii() and digits.isdigit()) or amount[len(digits) :] not in _UNITS:
-        raise argparse.ArgumentTypeError(f"expected a number, perhaps with K, M, G or T, in {text!r}")
-    return name, int(digits) * _UNITS[amount[len(digits) :]]
+    return name, byte_count(amount)
