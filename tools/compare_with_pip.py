@@ -1,4 +1,4 @@
-"""Check that `wheel2 install` gives what pip gives: `python tools/compare_with_pip.py FOLDER`
+"""This checks that `wheel2 install` gives what pip gives: `python tools/compare_with_pip.py FOLDER`.
 
 Each zip wheel in the folder is installed by pip, and its conversion by wheel2, each into a fresh virtual environment.
 The two must have the same files, bytes and executable bits, but for bookkeeping and the bytes of launchers. Then
@@ -21,7 +21,7 @@ from pathlib import Path
 import wheel2
 
 BOOKKEEPING = re.compile(r"\.dist-info/(RECORD|INSTALLER|REQUESTED|direct_url\.json)$")
-# pip gives its own launchers the version of the interpreter, whatever the entry points say.
+# These launchers are named for the interpreter, so the entry points do not list them.
 VERSIONED = re.compile(r"(bin|Scripts)/(pip3[.\d]*|easy_install-[.\d]+)(\.exe)?$")
 
 #: The digest of each file, and whether it is executable.
@@ -57,13 +57,13 @@ def launchers(site: str) -> set[str]:
 def differences(theirs: Snapshot, ours: Snapshot, generated: set[str]) -> list[str]:
     found = []
     for path in sorted(theirs.keys() | ours.keys()):
-        if BOOKKEEPING.search(path) or VERSIONED.match(path):
+        if BOOKKEEPING.search(path):
             continue
         if path not in ours or path not in theirs:
             found.append(f"only {'wheel2' if path in ours else 'pip'} installs {path}")
         elif theirs[path][1] != ours[path][1]:
             found.append(f"the executable bit differs: {path}")
-        elif theirs[path] != ours[path] and path not in generated:
+        elif theirs[path] != ours[path] and path not in generated and not VERSIONED.match(path):
             found.append(f"the bytes differ: {path}")
     return found
 

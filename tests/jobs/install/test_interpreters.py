@@ -1,5 +1,6 @@
 """The shortcuts agree with the long way, and other interpreters are judged as themselves."""
 
+import io
 import itertools
 import os
 import shutil
@@ -13,7 +14,7 @@ from packaging.specifiers import SpecifierSet
 from packaging.tags import sys_tags
 
 import wheel2
-from tests.samples import ZIP_NAME, make_zip, posix_only, refusal, save
+from tests.samples import INFO, ZIP_NAME, make_zip, posix_only, refusal, save
 from wheel2._findings import Report
 from wheel2._jobs.install import describe_self, interpreter
 from wheel2._jobs.install.compatibility import all_tags, check_compatible, plain_tags
@@ -108,3 +109,12 @@ def test_another_version(tmp_path, minor):
     wheel2.install(ours.rename(tmp_path / ZIP_NAME.replace("py3", f"cp3{minor}")), python=venv, compile=True)
     cache = venv / f"lib/python3.{minor}/site-packages/demo/__pycache__"
     assert os.listdir(cache) == [f"__init__.cpython-3{minor}.pyc"]
+
+
+@pytest.mark.parametrize("noise", ["[]", "['x']", "{'executable': 1}", "x" * 100_000], ids=lambda noise: noise[:20])
+def test_what_an_interpreter_prints_is_never_taken_for_its_answer(env, noise):
+    code = f"import atexit; print({noise!r}, end=''); atexit.register(print, {noise!r})\n"
+    save(env.site / "noisy.pth", code.encode())
+    assert interpreter._ask(str(env.python)).version == OURS.version
+    wheel2.install(io.BytesIO(make_zip()), compile=True)
+    assert f"demo/__pycache__/__init__.{sys.implementation.cache_tag}.pyc,," in (env.site / INFO / "RECORD").read_text()

@@ -48,7 +48,7 @@ class Batch:
         self._compile, self._jobs, self._limits = compile, jobs, limits
         paths = [path for path in upcoming if os.path.isfile(path)]
         self._upcoming = deque(paths if jobs > 1 and len(paths) > 1 else ())
-        self._ahead: dict[Location, _EarlyExtraction] = {}
+        self._ahead: dict[str, _EarlyExtraction] = {}
         self._cleanup = ExitStack()
         self._cleanup.callback(self._discard_ahead)  # This runs last, when the pool's threads have stopped.
         self._cleanup.enter_context(reusing_buffers())
@@ -58,8 +58,8 @@ class Batch:
     def install(self, source: Location, progress: Progress) -> Installed:
         """Raises only `Wheel2Error`, after which the batch can go on."""
         self._extract_ahead()
-        if early := self._ahead.get(source):
-            succeeded = early.wait(progress)
+        if isinstance(source, str) and source in self._ahead:
+            succeeded = self._ahead[source].wait(progress)
             with self._ahead.pop(source).installation as installation:
                 if succeeded:
                     return installation.finish(compile=self._compile)

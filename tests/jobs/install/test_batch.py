@@ -1,0 +1,119 @@
+"""Extracting wheels ahead of their turn changes nothing but the time."""
+
+import io
+import json
+import os
+import threading
+import time
+from functools import partial
+
+import pytest
+
+import wheel2
+from tests.samples import WHEEL, files_in, noise, save
+from wheel2._jobs.install import installation
+from wheel2._jobs.install.batch import Batch
+from wheel2._jobs.install.environment import find_environment
+
+
+def wheel(folder, name, files, version="1"):
+    out, info = io.BytesIO(), f"{name}-{version}.dist-info"
+    filename = f"{name}-{version}-py3-none-any.whl2"
+    with wheel2.Writer(out, wheel2.Header.from_filename(filename)) as writer:
+        writer.add_bytes(f"{info}/METADATA", f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n".encode())
+        writer.add_bytes(f"{info}/WHEEL", WHEEL)
+        for path, data in files.items():
+            writer.add_bytes(path, data)
+    return str(save(folder / filename, out.getvalue()))
+
+
+def cut_short(path):
+    os.truncate(path, os.path.getsize(path) - 1)
+    return path
+
+
+def batch_of(paths):
+    return Batch(paths, partial(find_environment, None, None), compile=False, jobs=2, limits=wheel2.Limits())
+
+
+@pytest.mark.parametrize("jobs", ["1", "2", "8"])
+def test_the_first_wheel_wins_even_if_it_is_the_slowest(cli, env, tmp_path, jobs):
+    slow = {f"a/{number}": noise(100, number) for number in range(500)}
+    paths = [
+        wheel(tmp_path, "a", {**slow, "shared.py": b"a", "ns/__init__.py": b""}),
+        wheel(tmp_path, "b", {"b.py": b"", "shared.py": b"b"}),
+        wheel(tmp_path, "a", {"a2.py": b""}, version="2"),
+        cut_short(wheel(tmp_path, "a", {"a3.py": b""}, version="3")),
+        cut_short(wheel(tmp_path, "c", {"c.py": b""})),
+        "absent.whl2",
+        *(wheel(tmp_path, f"n{number}", {"ns/__init__.py": b"", f"ns/{number}.py": b""}) for number in range(8)),
+    ]
+    run = cli("install", *paths, "--json", "-j", jobs)
+    results = [json.loads(line) for line in run.out.splitlines()]
+    assert [result["source"] for result in results] == paths
+    codes = [result.get("error", {}).get("code") for result in results]
+    assert codes == [
+        None,
+        "file-conflict",
+        "already-installed",
+        "already-installed",
+        "truncated",
+        "not-found",
+        *[None] * 8,
+    ]
+    assert {name for name in os.listdir(env.site) if not name.endswith(".dist-info")} == {"a", "ns", "shared.py"}
+    assert ((env.site / "shared.py").read_bytes(), len(files_in(env.site / "ns"))) == (b"a", 9)
+
+
+def test_a_wheel_that_runs_out_of_memory_does_not_stop_the_others(cli, env, tmp_path, monkeypatch):
+    extract = installation.extract
+
+    def greedy(source, *rest):
+        digests = extract(source, *rest)
+        if source.header.name == "b":
+            raise MemoryError
+        return digests
+
+    monkeypatch.setattr(installation, "extract", greedy)
+    run = cli("install", *(wheel(tmp_path, name, {}) for name in "abc"), "-j2")
+    assert (run.status, "out of memory" in run.err) == (1, True)
+    assert sorted(os.listdir(env.site)) == ["a-1.dist-info", "c-1.dist-info"]
+
+
+def test_without_an_environment_each_wheel_has_its_error(cli, tmp_path):
+    paths = [wheel(tmp_path, name, {}) for name in "ab"]
+    run = cli("install", *paths, "--json", "-j2", "--python", tmp_path / "absent")
+    results = [json.loads(line) for line in run.out.splitlines()]
+    assert [(result["source"], result["error"]["code"]) for result in results] == [
+        (p, "bad-interpreter") for p in paths
+    ]
+
+
+def test_an_interruption_stops_the_wheels_that_are_ahead_and_removes_them(env, tmp_path, monkeypatch):
+    extract, under_way, stopped = installation.extract, threading.Event(), []
+
+    def endless(source, folder, jobs, progress):
+        digests = extract(source, folder, jobs, progress)
+        if source.header.name != "a":
+            under_way.set()
+            try:
+                for _ in range(3000):
+                    progress(0, 1)
+                    time.sleep(0.01)
+            except Exception:
+                stopped.append(source.header.name)
+                raise
+        return digests
+
+    def interrupt(*_):
+        if under_way.is_set():
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(installation, "extract", endless)
+    paths = [wheel(tmp_path, name, {f"{name}.py": b""}) for name in "abcde"]
+    with batch_of(paths) as batch:
+        batch.install(paths[0], lambda *_: None)
+        with pytest.raises(KeyboardInterrupt):
+            batch.install(paths[1], interrupt)
+    assert "b" in stopped
+    assert sorted(os.listdir(env.site)) == ["a-1.dist-info", "a.py"]
