@@ -15,7 +15,9 @@ wheel2 index wheels/ --check
 
 
 def configure(parser: Parser) -> None:
-    parser.add_argument("directory", metavar="DIR", help="a folder with .whl and .whl2 files at any depth")
+    parser.add_argument(
+        "directory", metavar="DIR", help="a folder with .whl files, .whl2 files and sdists at any depth"
+    )
     parser.add_argument("--check", action="store_true", help="write nothing; list what is missing, wrong or stale")
     parser.add_force("replace pages and .metadata files that wheel2 did not write")
     parser.add_common(urls=False)
@@ -39,6 +41,8 @@ def run(args: Namespace, console: Console) -> int:
         for hint in dict.fromkeys(problem.hint for problem in report.problems if problem.hint):
             console.print(hint, "hint")
     tally = [counted(report.projects, "project"), counted(report.wheels, "wheel")]
+    if report.sdists:
+        tally.append(counted(report.sdists, "sdist"))
     if not args.check:
         tally += [f"{counted(len(report.written), 'file')} written", f"{len(report.removed):,} removed"]
     if args.check or report.problems:

@@ -310,7 +310,7 @@ def test_the_command(cli, tmp_path):
         "hint: run `wheel2 index` without --check",
     ]
     result = {"source": "w", "projects": 1, "wheels": 1, "written": [PAGES[0]], "removed": [], "problems": []}
-    assert json.loads(cli("index", "w", "--json").out) == result
+    assert json.loads(cli("index", "w", "--json").out) == {**result, "sdists": 0}
     assert cli("index", "w", "--check", "--force").status == cli("index", "http://127.0.0.1/").status == 2
 
 

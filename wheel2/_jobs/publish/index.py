@@ -1,4 +1,4 @@
-"""This writes a static simple index for a folder of wheels.
+"""This writes a static simple index for a folder of wheels and sdists.
 
 A file is on disk before anything links to it, and is removed only after the links to it: metadata files come first,
 then the pages of the projects, then the list of projects.
@@ -12,17 +12,18 @@ from dataclasses import dataclass
 from functools import partial
 
 from ..._errors import OperationError, Wheel2Error, os_errors, quote
-from ..._findings import Finding
+from ..._findings import Finding, finding_of
 from ..._limits import DEFAULT_LIMITS, Limits
 from ..._support.input import StrPath
 from ..._support.pool import job_count, ordered_map
 from ..._support.progress import Progress
 from ..._support.search import find_wheels
 from ..sources import read_metadata
-from . import pages
+from . import pages, sdists
 from .ledger import Ledger
+from .listing import Listing, sha256_of
 from .site import Site
-from .wheels import Listing, examine, sha256_of
+from .wheels import examine
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class IndexReport:
     removed: tuple[str, ...]
     #: Each has as its `path` the file that it is about.
     problems: tuple[Finding, ...]
+    #: How many sdists it lists.
+    sdists: int = 0
 
 
 @os_errors()
@@ -48,12 +51,12 @@ def write_index(
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
 ) -> IndexReport:
-    """Index the wheels at any depth of `directory`: pages in `simple/`, and a `.metadata` file beside each wheel.
+    """Index the wheels and sdists below `directory`: pages in `simple/`, and a `.metadata` file beside each wheel.
 
-    New and changed wheels are verified, and only what is missing or out of date is written. A bad wheel is left out
+    New and changed wheels are validated, and only what is missing or out of date is written. A bad file is left out
     and becomes one of the `problems`. So does a file in the way that no earlier run wrote, unless `force` is set.
     With `check`, every wheel is read again, nothing is written, and each file that would be is a problem.
-    `progress` counts wheels. Raises only if the folder as a whole cannot be indexed.
+    `progress` counts files. Raises only if the folder as a whole cannot be indexed.
     """
     root, jobs = os.fspath(directory), job_count(jobs)
     os.scandir(root).close()  # To fail in the system's words if it is not a folder that can be read.
@@ -63,9 +66,9 @@ def write_index(
     ranks = {path: rank for rank, path in enumerate(ledger.wheels)}
     paths = sorted(_find(site), key=lambda path: ranks.get(path, len(ranks)))
     if not (paths or site.problems or ledger.exists):
-        raise OperationError("not-found", f"{quote(root)}: the folder holds no .whl or .whl2 files")
+        raise OperationError("not-found", f"{quote(root)}: the folder holds no .whl or .whl2 files, and no sdists")
     try:
-        listings = _list_wheels(site, paths, {} if check else {**ledger.wheels}, jobs, limits, progress)
+        listings = _list_files(site, paths, {} if check else {**ledger.wheels}, jobs, limits, progress)
         projects = defaultdict(list)
         for listing in listings:
             projects[listing.project].append(listing)
@@ -76,38 +79,42 @@ def write_index(
     finally:  # After an interruption too, or the next run would take what was written for somebody else's.
         if not check:
             ledger.save()
-    return IndexReport(len(projects), len(listings), tuple(site.written), tuple(site.removed), tuple(site.problems))
+    sdist_count = sum(listing.is_sdist for listing in listings)
+    outcome = tuple(site.written), tuple(site.removed), tuple(site.problems)
+    return IndexReport(len(projects), len(listings) - sdist_count, *outcome, sdists=sdist_count)
 
 
 def _find(site: Site) -> Iterator[str]:
-    for found in find_wheels([os.path.abspath(site.root)], (".whl", ".whl2")):
+    for found in find_wheels([os.path.abspath(site.root)], (".whl", ".whl2", *sdists.SUFFIXES)):
         path = os.path.relpath(found.path, site.root).replace(os.sep, "/")
         if not found.error:
-            yield path
+            if path.lower().endswith((".whl", ".whl2")) or sdists.split_name(os.path.basename(path)):
+                yield path
         elif found.error.code != "not-found":  # The last wheel may have been removed, and the index must say so.
             site.problem(path, found.error)
 
 
-def _list_wheels(
+def _list_files(
     site: Site, paths: list[str], known: dict[str, Listing], jobs: int, limits: Limits, progress: Progress | None
 ) -> list[Listing]:
-    def look_at(path: str) -> Listing | Wheel2Error:
+    def look_at(path: str) -> Listing | Finding | None:
         try:
             return examine(site.locate(path), path, known.get(path), limits)
         except Wheel2Error as error:
-            return error
+            return finding_of(error)
 
     by_name: dict[str, Listing] = {}
     sound = []
     with closing(ordered_map(look_at, paths, jobs)) as results:
         for done, (path, result) in enumerate(zip(paths, results, strict=True), 1):
-            with site.attempt(path):
-                if isinstance(result, Wheel2Error):
-                    raise result
-                first = by_name.get(result.filename, result)
-                if first.sha256 != result.sha256:
-                    message = f"{quote(first.path)} has the same name and other bytes"
-                    raise OperationError("index-duplicate", message, hint="remove one, or give it a build tag")
+            if isinstance(result, Finding):
+                site.problem(path, result)
+            elif result and (first := by_name.get(result.filename, result)).sha256 != result.sha256:
+                message = f"{quote(first.path)} has the same name and other bytes"
+                site.problem(
+                    path, OperationError("index-duplicate", message, hint="remove one, or give it a build tag")
+                )
+            elif result:
                 sound.append(path)
                 site.ledger.wheels[path] = result
                 by_name.setdefault(result.filename, _with_metadata_file(site, result, limits))
@@ -118,9 +125,10 @@ def _list_wheels(
 
 
 def _with_metadata_file(site: Site, listing: Listing, limits: Limits) -> Listing:
-    """The listing as it may be announced: without its metadata if that file is not as it should be."""
+    """The listing as it may be announced: without its metadata if that file cannot be had as it should be."""
     path = f"{listing.path}.metadata"
-    with site.attempt(path):
-        site.put(path, listing.metadata_sha256, partial(read_metadata, site.locate(listing.path), limits=limits))
-        return listing
+    if listing.metadata_sha256 and site.has_room_for(path):
+        with site.attempt(path):
+            site.put(path, listing.metadata_sha256, partial(read_metadata, site.locate(listing.path), limits=limits))
+            return listing
     return listing._replace(metadata_sha256="")

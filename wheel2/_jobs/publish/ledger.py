@@ -10,7 +10,7 @@ from typing import get_type_hints
 from ..._errors import OperationError, quote
 from ..._support.output import new_file
 from . import pages
-from .wheels import Listing
+from .listing import Listing
 
 PATH = f"{pages.FOLDER}/.wheel2-index.json"
 
@@ -20,7 +20,7 @@ _FORMAT = 1
 class Ledger:
     def __init__(self, root: str, *, force: bool) -> None:
         self._file = os.path.join(root, *PATH.split("/"))
-        #: The sound wheels by path, in the order in which they were first seen.
+        #: The sound wheels and sdists by path, in the order in which they were first seen.
         self.wheels: dict[str, Listing] = {}
         #: The SHA-256 of each file that we wrote, by path.
         self.written: dict[str, str] = {}

@@ -13,7 +13,7 @@ from urllib.parse import quote
 from packaging.version import Version
 
 from ..._errors import printable
-from .wheels import Listing
+from .listing import Listing
 
 FOLDER = "simple"
 NAMES = HTML, JSON = "index.html", "index.json"
@@ -24,14 +24,31 @@ _API_VERSION = "1.1"
 
 def render(projects: Mapping[str, list[Listing]]) -> Iterator[tuple[str, bytes]]:
     """The path and the bytes of each page. The list of projects comes last."""
-    names = sorted(projects)
-    for name in names:
-        listings = sorted(projects[name], key=lambda listing: (_version(listing.version), listing.filename))
-        versions = list(dict.fromkeys(str(_version(listing.version)[1]) for listing in listings))
-        yield f"{FOLDER}/{name}/{HTML}", _html(f"Links for {name}", map(_file_anchor, listings))
-        yield f"{FOLDER}/{name}/{JSON}", _json(name=name, versions=versions, files=[*map(_file_object, listings)])
-    yield f"{FOLDER}/{HTML}", _html("Simple index", (_anchor(name, {"href": f"{name}/"}) for name in names))
-    yield f"{FOLDER}/{JSON}", _json(projects=[{"name": name} for name in names])
+    for project in sorted(projects):
+        for name in NAMES:
+            yield f"{FOLDER}/{project}/{name}", project_page(project, projects[project], as_json=name == JSON)
+    for name in NAMES:
+        yield f"{FOLDER}/{name}", root_page(projects, as_json=name == JSON)
+
+
+def project_page(project: str, listings: Iterable[Listing], *, as_json: bool) -> bytes:
+    listings = sorted(listings, key=lambda listing: (_version(listing.version), listing.filename))
+    if not as_json:
+        return _html(f"Links for {project}", map(_file_anchor, listings))
+    versions = list(dict.fromkeys(str(_version(listing.version)[1]) for listing in listings))
+    return _json(name=project, versions=versions, files=[*map(_file_object, listings)])
+
+
+def root_page(projects: Iterable[str], *, as_json: bool) -> bytes:
+    if not as_json:
+        return _html("Simple index", (_anchor(name, {"href": f"{name}/"}) for name in sorted(projects)))
+    return _json(projects=[{"name": name} for name in sorted(projects)])
+
+
+def is_ours(page: bytes) -> bool:
+    """Whether a page is laid out as this module does it, and has no yank that somebody added."""
+    starts = _html("", []).partition(b"<title>")[0], _json().rstrip(b"}\n")
+    return page.startswith(starts) and not (b"data-yanked" in page or b'"yanked":' in page)
 
 
 def _version(text: str) -> tuple[bool, Version | str]:

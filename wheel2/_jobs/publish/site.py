@@ -3,6 +3,7 @@
 A file is ours if it still has the bytes that the ledger says we gave it. No other is replaced or removed unforced.
 """
 
+import errno
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,10 +14,14 @@ from ..._findings import Finding, finding_of
 from ..._support.input import changed
 from ..._support.output import new_file
 from .ledger import Ledger, is_page, require_plain_folder
-from .wheels import file_sha256, sha256_of
+from .listing import sha256_of
+from .wheels import file_sha256
 
 _MEND = "run `wheel2 index` without --check"
 _MEND_BY_FORCE = "run `wheel2 index --force`"
+
+# Windows has no error number for a name that is longer.
+_LONGEST_NAME = 255
 
 
 class Site:
@@ -35,9 +40,19 @@ class Site:
     def locate(self, path: str) -> str:
         return os.path.join(self.root, *path.split("/"))
 
-    def problem(self, path: str, error: Wheel2Error) -> None:
-        message = str(error).removeprefix(f"{quote(self.locate(path))}: ")
-        self.problems.append(replace(finding_of(error), message=message, offset=None, chunk=None, path=path))
+    def problem(self, path: str, cause: Wheel2Error | Finding) -> None:
+        finding = finding_of(cause) if isinstance(cause, Wheel2Error) else cause
+        message = str(finding).removeprefix(f"{quote(self.locate(path))}: ")
+        self.problems.append(replace(finding, message=message, offset=None, chunk=None, path=path, occurrences=1))
+
+    def has_room_for(self, path: str) -> bool:
+        """False if no run could ever write this file: its name is too long, or it would lie behind a link."""
+        try:
+            os.lstat(self.locate(path))
+        except OSError as error:
+            if error.errno == errno.ENAMETOOLONG or len(os.path.basename(path)) > _LONGEST_NAME:
+                return False
+        return not any(map(os.path.islink, self._folders_above(path)))
 
     @contextmanager
     def attempt(self, path: str) -> Iterator[None]:
@@ -97,11 +112,14 @@ class Site:
 
     def _digest(self, path: str) -> str | None:
         """The file's SHA-256, None if nothing is there, and something else for what is not a file."""
-        parts = path.split("/")
-        for depth in range(1, len(parts)):
-            require_plain_folder(os.path.join(self.root, *parts[:depth]))
+        for folder in self._folders_above(path):
+            require_plain_folder(folder)
         file = self.locate(path)
         return file_sha256(file) if os.path.isfile(file) else "not a file" if os.path.lexists(file) else None
+
+    def _folders_above(self, path: str) -> list[str]:
+        parts = path.split("/")
+        return [os.path.join(self.root, *parts[:depth]) for depth in range(1, len(parts))]
 
     def _is_foreign(self, path: str, found: str | None) -> bool:
         return found not in (None, self.ledger.written.get(path)) or os.path.islink(self.locate(path))

@@ -1,0 +1,109 @@
+"""This is the web application, which routes each request to a page or a file. Redirects are relative to the request."""
+
+import asyncio
+import re
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, asynccontextmanager, closing
+from http import HTTPStatus
+from urllib.parse import unquote
+
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import RedirectResponse, Response
+from starlette.routing import Route
+from starlette.types import Receive, Scope, Send
+
+from ...._chunks.header import normalize
+from ...._errors import Wheel2Error
+from ...._limits import Limits
+from .. import pages
+from .cache import Cache
+from .downloads import Downloads
+from .folder import Folder
+from .listings import Listings
+from .own_pages import OwnPages
+from .rebuilds import Rebuilds
+from .replies import Body, refusal, reply
+from .simple import SimpleIndex
+
+_PAGE = re.compile(rf"{pages.FOLDER}(?:/(?P<project>[A-Za-z0-9][A-Za-z0-9._-]*))?(?P<slash>/?)")
+
+_STATUS_BY_CODE = {
+    "not-original": HTTPStatus.NOT_FOUND,
+    "not-found": HTTPStatus.NOT_FOUND,
+    "permission": HTTPStatus.FORBIDDEN,
+    "busy": HTTPStatus.SERVICE_UNAVAILABLE,
+}
+
+
+def build(folder: Folder, cache: Cache, jobs: int, limits: Limits) -> Starlette:
+    mirror = Mirror(folder, cache, jobs, limits)
+    return Starlette(routes=[Route("/{path:path}", mirror, methods=["GET", "HEAD"])], lifespan=mirror.lifespan)
+
+
+class Mirror:
+    def __init__(self, folder: Folder, cache: Cache, jobs: int, limits: Limits) -> None:
+        listings = Listings(folder, cache, limits)
+        self._own_pages = OwnPages(folder)
+        self._index = SimpleIndex(folder, self._own_pages, listings)
+        self._rebuilds = Rebuilds(listings, cache, jobs, limits)
+        self._downloads = Downloads(folder, listings, cache, self._rebuilds, limits)
+
+    @asynccontextmanager
+    async def lifespan(self, _: Starlette) -> AsyncIterator[None]:
+        """An application that is mounted in another is not told of its start. It then starts with its first page."""
+        self._index.start()
+        yield
+        self._index.close()
+        await self._rebuilds.close()
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        with ExitStack() as until_sent:
+            try:
+                response = await self._answer(Request(scope), until_sent)
+            except Wheel2Error as error:
+                # Only the code is sent, because the message may name paths of this machine.
+                status = _STATUS_BY_CODE.get(error.code, HTTPStatus.INTERNAL_SERVER_ERROR)
+                response = refusal(status, f"{status.phrase} [{error.code}]")
+            await response(scope, receive, send)
+
+    async def _answer(self, request: Request, until_sent: ExitStack) -> Response:
+        path = _path_of(request)
+        page = _PAGE.fullmatch(path)
+        project = normalize(page["project"] or "") if page else ""
+        if page and page["slash"]:
+            if project != (page["project"] or ""):
+                return _redirect(request, f"../{project}/")
+            return await self._index.answer(request, project)
+        if body := await asyncio.to_thread(self._find, path):
+            return await reply(request, until_sent.enter_context(closing(body)))
+        if page:
+            return _redirect(request, f"{project or pages.FOLDER}/")
+        if not path:
+            return RedirectResponse(f"{pages.FOLDER}/", HTTPStatus.FOUND)
+        return refusal(HTTPStatus.NOT_FOUND)
+
+    def _find(self, path: str) -> Body | None:
+        if not path or path.endswith("/"):
+            return self._downloads.find(path + pages.HTML)
+        if not path.endswith((".whl.metadata", ".whl2.metadata")):
+            return self._downloads.find(path)
+        # The reply must match the hash on the page. Our pages go by the wheel, beside which an old file may lie.
+        if self._own_pages.are_complete():
+            return self._downloads.find(path) or self._downloads.metadata(path)
+        return self._downloads.metadata(path) or self._downloads.find(path)
+
+
+def _path_of(request: Request) -> str:
+    """The path below the application's prefix. The server has spoilt a name that is not UTF-8, so that is redone."""
+    path: str = request.path_params["path"]
+    raw_path = request.scope.get("raw_path")
+    if "\N{REPLACEMENT CHARACTER}" not in path or not raw_path:
+        return path
+    parts = unquote(raw_path, errors="surrogateescape").split("/")
+    return "/".join(parts[-1 - path.count("/") :])
+
+
+def _redirect(request: Request, target: str) -> Response:
+    query = request.scope["query_string"].decode("latin-1")
+    return RedirectResponse(f"{target}?{query}" if query else target, HTTPStatus.MOVED_PERMANENTLY)

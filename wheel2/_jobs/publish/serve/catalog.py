@@ -1,0 +1,148 @@
+"""This knows which files of the folder belong to which project, by their names alone, and keeps that up to date.
+
+A thread looks at the times of each folder every few seconds, and lists only the folders that have changed. That works
+on every system, and on network disks, which send no notice of a change.
+"""
+
+import os
+import threading
+import time
+from collections import defaultdict
+from dataclasses import dataclass
+
+from ...._chunks.header import normalize, split_filename
+from ...._errors import from_os_error
+from .. import sdists
+from . import log
+from .folder import is_visible
+
+_SECONDS_BETWEEN_ROUNDS = 2
+# Some file systems keep times in steps of two seconds, so a second change this soon may leave the times as they are.
+_SETTLED_AFTER_NS = 2_500_000_000
+
+_SUFFIXES = (".whl", ".whl2", *sdists.SUFFIXES)
+
+
+@dataclass(frozen=True, slots=True)
+class _Seen:
+    """What one folder held. A converted wheel goes by the name of its zip."""
+
+    #: None if the folder must be listed again, whatever its times say.
+    stamp: tuple[int, int, int] | None = None
+    folders: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
+    has_failed: bool = False
+
+
+_NOTHING = _Seen()
+
+
+class Catalog:
+    def __init__(self, root: str) -> None:
+        self._root = root
+        #: By the folder's path, which is empty or ends with `/`.
+        self._seen: dict[str, _Seen] = {}
+        self._lock = threading.Lock()
+        self._paths: defaultdict[str, set[str]] = defaultdict(set)
+        self._watcher: threading.Thread | None = None
+        self._closed = threading.Event()
+        #: Set once the whole folder has been seen.
+        self.ready = threading.Event()
+
+    def projects(self) -> tuple[str, ...]:
+        with self._lock:
+            return tuple(self._paths)
+
+    def paths_of(self, project: str) -> list[str]:
+        with self._lock:
+            return sorted(self._paths.get(project, ()))
+
+    def start(self) -> None:
+        """Begin to watch the folder, unless that has begun."""
+        with self._lock:
+            if self._watcher is None:
+                self._watcher = threading.Thread(target=self._watch, name="wheel2-catalog", daemon=True)
+                self._watcher.start()
+
+    def close(self) -> None:
+        self._closed.set()
+
+    def refresh(self) -> None:
+        unvisited = set(self._seen)
+        waiting = [""]
+        while waiting and not self._closed.is_set():
+            folder = waiting.pop()
+            unvisited.discard(folder)
+            before = self._seen.get(folder, _NOTHING)
+            now = self._look(folder, before)
+            if now is not before:
+                self._seen[folder] = now
+                self._record(folder, before, now)
+            waiting += [f"{folder}{name}/" for name in now.folders]
+        if not waiting:
+            for folder in unvisited:
+                self._record(folder, self._seen.pop(folder), _NOTHING)
+            self.ready.set()
+
+    def _watch(self) -> None:
+        self.refresh()
+        while not self._closed.wait(_SECONDS_BETWEEN_ROUNDS):
+            self.refresh()
+
+    def _look(self, folder: str, before: _Seen) -> _Seen:
+        location = f"{self._root}/{folder}"
+        try:
+            stamp = _stamp(location)
+            if stamp == before.stamp:
+                return before
+            is_settled = time.time_ns() - stamp[-1] > _SETTLED_AFTER_NS
+            folders, files = _list(location)
+            if _stamp(location) != stamp:
+                # A listing can miss both names of a wheel that is being converted, but two listings cannot.
+                files |= _list(location)[1]
+        except (FileNotFoundError, NotADirectoryError):
+            return _NOTHING
+        except OSError as error:
+            if not before.has_failed:
+                log.warn("list", folder or ".", from_os_error(error))
+            return _Seen(None, before.folders, before.files, has_failed=True)
+        return _Seen(stamp if is_settled else None, tuple(folders), tuple(files))
+
+    def _record(self, folder: str, before: _Seen, now: _Seen) -> None:
+        old, new = set(before.files), set(now.files)
+        for name in old ^ new:
+            if project := _project_of(name):
+                with self._lock:
+                    if name in new:
+                        self._paths[project].add(folder + name)
+                    else:
+                        self._paths[project].remove(folder + name)
+                    if not self._paths[project]:
+                        del self._paths[project]
+
+
+def _stamp(location: str) -> tuple[int, int, int]:
+    status = os.stat(location)
+    # On Windows, `st_ctime` is when the folder was made.
+    return status.st_ino, status.st_mtime_ns, max(status.st_mtime_ns, status.st_ctime_ns)
+
+
+def _list(location: str) -> tuple[list[str], set[str]]:
+    """Links to folders are passed over. What they lead to is either found under its real path, or not to be served."""
+    folders, files = [], set()
+    with os.scandir(location) as entries:
+        for entry in entries:
+            if not is_visible(entry.name):
+                continue
+            if entry.is_dir(follow_symlinks=False):
+                folders.append(entry.name)
+            elif entry.name.endswith(_SUFFIXES):
+                files.add(entry.name.removesuffix("2") if entry.name.endswith(".whl2") else entry.name)
+    return folders, files
+
+
+def _project_of(filename: str) -> str | None:
+    if header := split_filename(filename):
+        return normalize(header.name)
+    parts = sdists.split_name(filename)
+    return normalize(parts[0]) if parts else None

@@ -1,0 +1,99 @@
+"""This is the only way to the served files, and it leads to nothing that is hidden or outside the folder."""
+
+import errno
+import os
+import stat
+from contextlib import suppress
+
+from ...._errors import OperationError, from_os_error
+from ...._support.input import FileInput, Input, StrPath
+from ..listing import stamp_of
+
+# Windows takes a backslash for a separator, and a colon for a drive or a stream.
+_FORBIDDEN = "\0\\:" if os.name == "nt" else "\0"
+_ABSENT = (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP, errno.EINVAL)
+
+
+class OpenFile(Input):
+    """A file that stays whole if its name is deleted, or is given to another file.
+
+    A reader closes its input when it is done. Here that does nothing, so several may read the file before `release`.
+    """
+
+    size: int
+
+    def __init__(self, served_path: str, real_path: str) -> None:
+        self._input = FileInput(real_path)
+        status = os.stat(real_path if self._input.file is None else self._input.file)
+        self.served_path = served_path
+        self.real_path = real_path
+        self.name = served_path.rpartition("/")[2]
+        self.size = status.st_size
+        self.stamp = stamp_of(status)
+
+    def read(self, position: int, size: int) -> bytes:
+        return self._input.read(position, size)
+
+    def check_unchanged(self) -> None:
+        self._input.check_unchanged()
+
+    def release(self) -> None:
+        self._input.close()
+
+
+class Folder:
+    """Paths are relative to `root`, with `/` between their parts."""
+
+    def __init__(self, root: StrPath) -> None:
+        self.root = os.path.abspath(root)
+        os.scandir(root).close()  # To fail in the system's words if it is not a folder that can be read.
+
+    def locate(self, path: str) -> str | None:
+        """Where a regular file really lies. None if there is none, or none that may be served."""
+        parts = path.split("/")
+        if not all(map(is_visible, parts)):
+            return None
+        try:
+            if not stat.S_ISREG(os.stat(os.path.join(self.root, *parts)).st_mode):
+                return None
+            # The root is resolved each time, because it may be a link that is pointed at a new release.
+            root = os.path.join(os.path.realpath(self.root), "")
+            real = os.path.realpath(os.path.join(root, *parts))
+        except UnicodeError:  # This system cannot even spell the name.
+            return None
+        except OSError as error:
+            if error.errno in _ABSENT:
+                return None
+            raise from_os_error(error, path) from error
+        is_inside = real.startswith(root) and all(map(is_visible, real.removeprefix(root).split(os.sep)))
+        return real if is_inside else None
+
+    def open(self, path: str) -> OpenFile | None:
+        real = self.locate(path)
+        if real is None:
+            return None
+        try:
+            return OpenFile(path, real)
+        except OperationError as error:
+            if error.code == "not-found":
+                return None
+            raise
+
+    def open_either(self, path: str) -> OpenFile | None:
+        """The file at `path` or, for a `.whl` that is not there, its `.whl2`."""
+        if not path.endswith(".whl"):
+            return self.open(path)
+        # A conversion makes one name before it deletes the other, so three tries cannot all miss.
+        return self.open(path) or self.open(path + "2") or self.open(path)
+
+    def stamp_of_either(self, path: str) -> str | None:
+        """The stamp that `open_either` would find, at far less cost. It is only good for comparing."""
+        for suffix in ("", "2"):
+            with suppress(OSError):
+                return stamp_of(os.stat(os.path.join(self.root, path + suffix)))
+        return None
+
+
+def is_visible(name: str) -> bool:
+    """Whether this may be a part of a served path. That rules out `.` and `..` too."""
+    return name != "" and not name.startswith(".") and not any(character in name for character in _FORBIDDEN)

@@ -1,0 +1,52 @@
+"""This reads the request headers that choose a reply: ranges, conditions and `Accept` (RFC 9110). It does no I/O."""
+
+import re
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+
+# The bound keeps `int` from being handed thousands of digits.
+_RANGE = re.compile(r"bytes=[ \t]*([0-9]{0,30})-([0-9]{0,30})", re.IGNORECASE)
+_TAG = re.compile(r'(?:W/)?"[^"]*"')
+_WEIGHT = re.compile(r";\s*q=([01](?:\.[0-9]*)?)", re.IGNORECASE)
+
+
+def unmet_condition(headers: Mapping[str, str], etag: str) -> HTTPStatus | None:
+    """The status that ends a conditional request early, if there is one."""
+    must_match = headers.get("if-match", "*")
+    if must_match != "*" and etag not in _TAG.findall(must_match):
+        return HTTPStatus.PRECONDITION_FAILED
+    has_already = headers.get("if-none-match", "")
+    if has_already == "*" or etag in (tag.removeprefix("W/") for tag in _TAG.findall(has_already)):
+        return HTTPStatus.NOT_MODIFIED
+    return None
+
+
+def requested_range(headers: Mapping[str, str], etag: str, size: int) -> range | None:
+    """The bytes that are asked for, which are none if they lie past the end. None stands for the whole file.
+
+    A server may ignore any `Range`. This one ignores a malformed one and a list of several, which no installer sends.
+    """
+    match = _RANGE.fullmatch(headers.get("range", ""))
+    if not match or not size or headers.get("if-range", etag) != etag:
+        return None
+    first, last = match.groups()
+    if not first:
+        return range(max(size - int(last), 0), size) if last else None
+    if not last:
+        return range(int(first), size)
+    return range(int(first), min(int(last) + 1, size)) if int(first) <= int(last) else None
+
+
+def acceptable(accept: str, offers: Sequence[str]) -> list[str]:
+    """The media types of `offers` that the client takes, best first. One that it names beats one that a `*` covers."""
+    weights = {}
+    for item in (accept.strip() or "*/*").split(","):
+        name = item.partition(";")[0].strip().lower().replace(".simple.latest+", ".simple.v1+")
+        weight = _WEIGHT.search(item)
+        weights[name] = float(weight[1]) if weight else 1.0
+
+    def rank(offer: str) -> tuple[float, bool]:
+        patterns = offer, offer.partition("/")[0] + "/*", "*/*"
+        return next((weights[pattern] for pattern in patterns if pattern in weights), 0.0), offer in weights
+
+    return sorted((offer for offer in offers if rank(offer)[0] > 0), key=rank, reverse=True)

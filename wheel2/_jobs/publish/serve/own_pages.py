@@ -1,0 +1,64 @@
+"""This finds the pages that a folder has brought along, which know things that its files do not, such as yanks."""
+
+import os
+
+from ...._errors import OperationError
+from .. import ledger, pages
+from .folder import Folder
+
+HTML, V1_HTML, V1_JSON = "text/html", "application/vnd.pypi.simple.v1+html", "application/vnd.pypi.simple.v1+json"
+#: The first is for a client with no preference.
+MEDIA_TYPES = HTML, V1_HTML, V1_JSON
+
+# The names with `v1` are bandersnatch's.
+_NAMES = {
+    HTML: (pages.HTML, "index.v1_html"),
+    V1_HTML: ("index.v1_html", pages.HTML),
+    V1_JSON: ("index.v1_json", pages.JSON),
+}
+
+
+class OwnPages:
+    """The project "" stands for the list of projects. The methods block."""
+
+    def __init__(self, folder: Folder) -> None:
+        self._folder = folder
+        #: By path, the stamp of a page that lies beside a ledger, and whether `wheel2 index` wrote it.
+        self._verdicts: dict[str, tuple[str | None, bool]] = {}
+
+    def are_complete(self) -> bool:
+        """A folder with its own list of projects is a whole index, and is never searched for wheels."""
+        return bool(self.of(""))
+
+    def of(self, project: str) -> dict[str, str]:
+        """The paths of the project's pages, by media type."""
+        if not os.path.isdir(os.path.join(self._folder.root, pages.FOLDER)):
+            return {}
+        # With `hash-index`, bandersnatch groups the projects by their first letter.
+        for place in (f"{project}/", f"{project[0]}/{project}/") if project else ("",):
+            found: dict[str, str] = {}
+            for media_type, names in _NAMES.items():
+                for path in (f"{pages.FOLDER}/{place}{name}" for name in names):
+                    if media_type not in found and self._folder.locate(path) and not self._is_from_index(path):
+                        found[media_type] = path
+            if found:
+                return found
+        return {}
+
+    def read(self, path: str) -> bytes:
+        file = self._folder.open(path)
+        if file is None:
+            raise OperationError("not-found", "the page has just been removed")
+        try:
+            return file.read(0, file.size)
+        finally:
+            file.release()
+
+    def _is_from_index(self, path: str) -> bool:
+        """The pages of `wheel2 index` are passed over. They know nothing more, and do not list a converted zip."""
+        if not os.path.exists(os.path.join(self._folder.root, ledger.PATH)):
+            return False
+        stamp = self._folder.stamp_of_either(path)
+        if path not in self._verdicts or self._verdicts[path][0] != stamp:
+            self._verdicts[path] = stamp, pages.is_ours(self.read(path))
+        return self._verdicts[path][1]
