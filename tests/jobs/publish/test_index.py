@@ -1,10 +1,8 @@
-import io
 import json
 import os
 import shutil
 import subprocess
 import sys
-import zipfile
 from functools import partial
 from hashlib import sha256
 from html.parser import HTMLParser
@@ -13,17 +11,16 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 import wheel2
+from tests.jobs.publish.wheels import add
 from tests.remote.server import isolate, running
 from tests.samples import (
     METADATA,
     NAME,
-    WHEEL,
     ZIP_NAME,
     files_in,
     make_wheel,
     make_zip,
     posix_only,
-    record_row,
     refusal,
     save,
 )
@@ -32,23 +29,6 @@ from wheel2 import IndexReport, write_index
 LEDGER = "simple/.wheel2-index.json"
 PAGES = ("simple/demo/index.html", "simple/demo/index.json")
 ROOT_PAGES = ("simple/index.html", "simple/index.json")
-
-
-def add(folder, name="demo", version="1.0", *lines):
-    """Saves a zip wheel with these further lines in its METADATA."""
-    info = f"{name}-{version}.dist-info"
-    metadata = "\n".join(["Metadata-Version: 2.1", f"Name: {name}", f"Version: {version}", *lines, ""])
-    files = {
-        f"{name}.py": f"version = {version!r}".encode(),
-        f"{info}/METADATA": metadata.encode(),
-        f"{info}/WHEEL": WHEEL,
-    }
-    record = "".join(",".join(record_row(*file)) + "\n" for file in files.items()) + f"{info}/RECORD,,\n"
-    out = io.BytesIO()
-    with zipfile.ZipFile(out, "w") as archive:
-        for path, data in {**files, f"{info}/RECORD": record}.items():
-            archive.writestr(zipfile.ZipInfo(path), data)
-    return save(folder / f"{name}-{version}-py3-none-any.whl", out.getvalue())
 
 
 def anchors(page):

@@ -1,6 +1,7 @@
 """This answers for `/simple/` and `/simple/PROJECT/`, with the folder's own pages or with pages made on the spot."""
 
 import asyncio
+import weakref
 from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
@@ -35,6 +36,7 @@ class SimpleIndex:
         self._threads = ThreadPoolExecutor(_THREADS, "wheel2-page")
         self._in_the_making: dict[tuple[str, tuple[str, ...]], asyncio.Future[MemoryBody | HTTPStatus]] = {}
         self._is_closed = False
+        weakref.finalize(self, self._catalog.close)  # A mounted application is never told that it has ended.
 
     def start(self) -> None:
         if not self._own_pages.are_complete():

@@ -1,0 +1,139 @@
+"""A zip is sent while it grows, is never whole unless it is right, and holds no other client back."""
+
+import io
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from hashlib import sha256
+from http.client import IncompleteRead
+
+import pytest
+
+import wheel2
+from tests.jobs.publish.serve.servers import add_converted, eventually
+from tests.samples import chunks_of, flipped
+from wheel2._jobs.publish.serve import rebuilds
+
+LARGE = 1_500_000
+
+
+def record_another_hash(wheel):
+    """Makes the rebuild miss, as that of a zip from another deflater does."""
+    out, true_hash = io.BytesIO(), sha256(wheel.zip).digest()
+    with wheel2.ChunkWriter(out) as writer:
+        for kind, data in chunks_of(wheel.file.read_bytes())[:-1]:
+            writer.write(kind, data.replace(true_hash, bytes(32)))
+    wheel.file.write_bytes(out.getvalue())
+
+
+def test_sixteen_clients_share_one_rebuild_even_without_a_cache(site, serve, watched):
+    wheel = add_converted(site, size=LARGE, exact=True)
+    watched.hold("demo", after=1)
+    client = serve(cache_size=0)
+    with ExitStack() as stack, ThreadPoolExecutor(16) as pool:
+        responses = [stack.enter_context(client.open(wheel.url)) for _ in range(16)]
+        watched.released.set()
+        assert set(pool.map(lambda response: response.read(), responses)) == {wheel.zip}
+    assert watched.started == ["demo"]
+
+
+class TestSilence:
+    def test_bytes_trickle_while_the_first_member_is_being_deflated(self, site, serve, watched, impatient):
+        wheel = add_converted(site, size=LARGE)
+        watched.hold("demo", after=1)
+        with serve().open(wheel.url) as response:
+            assert response.read(4) == b"PK\3\4"
+            watched.released.set()
+            assert response.read() == wheel.zip[4:]
+
+    def test_a_range_that_is_under_way_waits_for_the_checks(self, site, serve, watched, patient):
+        wheel = add_converted(site, size=LARGE, exact=True)
+        record_another_hash(wheel)
+        watched.hold("demo", after=200_000)
+        with serve().open(wheel.url, range="bytes=100-50099") as response:
+            assert (response.status, response.read(40_000)) == (206, wheel.zip[100:40_100])
+            watched.released.set()
+            with pytest.raises(IncompleteRead):
+                response.read()
+
+    @pytest.mark.parametrize("asked", ["-22", "0-0"])
+    def test_a_range_that_would_be_silent_gets_the_whole_zip(self, site, serve, watched, impatient, asked):
+        wheel = add_converted(site, size=LARGE, exact=True)
+        watched.hold("demo", after=200_000)
+        with serve().open(wheel.url, range=f"bytes={asked}") as response:
+            watched.released.set()
+            assert (response.status, response.read()) == (200, wheel.zip)
+
+
+class TestTakingTurns:
+    def test_a_small_wheel_passes_a_large_one_and_a_client_that_reads_nothing(self, site, serve, watched):
+        large, small = add_converted(site, "large", LARGE), add_converted(site, "small")
+        watched.hold("large", after=1)
+        client = serve(jobs=1)
+        with client.open(large.url):
+            assert client.get(small.url).body == small.zip
+            assert client.files("large")
+            watched.released.set()
+            assert client.get(large.url).body == large.zip
+
+    def test_a_rebuild_that_nobody_waits_for_goes_on_only_while_a_core_is_free(self, site, cache, serve, watched):
+        large, small = add_converted(site, "large", LARGE), add_converted(site, "small")
+        watched.hold("large", after=1)
+        client = serve(jobs=1, cache_size=LARGE * 2)
+        with client.open(large.url):
+            eventually(lambda: watched.started)
+
+        def is_stopped_by_another():
+            for entry in cache.glob("*.cached"):
+                entry.unlink()
+            return client.get(small.url).body == small.zip and "large" in watched.ended
+
+        eventually(is_stopped_by_another)
+        with client.open(large.url):
+            eventually(lambda: watched.started.count("large") == 2)
+        watched.released.set()
+        eventually(lambda: len(large.zip) in [entry.stat().st_size for entry in cache.glob("*.cached")])
+
+    def test_too_many_are_told_to_come_back(self, site, serve, watched, impatient, monkeypatch):
+        monkeypatch.setattr(rebuilds, "MOST_UNDER_WAY", 1)
+        first, second = add_converted(site, "first"), add_converted(site, "second")
+        watched.hold("first", after=0)
+        client = serve(jobs=1)
+        with client.open(first.url):
+            reply = client.get(second.url)
+            assert (reply.status, reply.headers["retry-after"]) == (503, "5")
+            watched.released.set()
+            eventually(lambda: client.get(second.url).body == second.zip)
+
+
+class TestFailures:
+    @pytest.mark.parametrize(("fault", "status", "code"), [("damage", 500, "checksum"), ("miss", 404, "not-original")])
+    def test_the_reply_is_broken_and_the_wheel_left_out_until_it_is_replaced(
+        self, site, cache, serve, log, patient, fault, status, code
+    ):
+        wheel = add_converted(site, size=LARGE)
+        sound = wheel.file.read_bytes()
+        if fault == "miss":
+            record_another_hash(wheel)
+        else:
+            wheel.file.write_bytes(flipped(sound, LARGE - 1000))
+        client = serve()
+        assert list(client.files()) == [wheel.name]
+        with pytest.raises(IncompleteRead):
+            client.get(wheel.url)
+        assert (client.files(), client.get(wheel.url).status, list(cache.iterdir())) == ({}, status, [])
+        (line,) = log()
+        assert wheel.file.name in line and code in line.split()[-1]
+        wheel.file.write_bytes(sound)
+        assert (client.get(wheel.url).body, list(client.files())) == (wheel.zip, [wheel.name])
+
+    def test_a_short_range_of_a_bad_zip_is_an_error(self, site, serve, patient):
+        wheel = add_converted(site, size=LARGE, exact=True)
+        record_another_hash(wheel)
+        assert serve().get(wheel.url, range="bytes=0-9").status == 404
+
+    def test_the_limits_apply_and_the_log_stays_text(self, site, serve, log):
+        wheel = add_converted(site / "a\N{RIGHT-TO-LEFT OVERRIDE}", size=5000)
+        reply = serve(limits=wheel2.Limits(unpacked_size=1000)).get(f"/a%E2%80%AE{wheel.url}")
+        assert reply[::2] == (500, b"Internal Server Error [limit-unpacked]\n")
+        (line,) = log()
+        assert line.isprintable() and "a\\u202e/demo" in line
