@@ -4,6 +4,7 @@ The class says whose fault it is and the code says which fault. Both are stable;
 """
 
 import errno
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -120,6 +121,8 @@ def from_os_error(error: OSError, subject: object = None) -> OperationError:
     for attribute in ("filename", "filename2"):  # A traceback shows `error` too, as the cause.
         if isinstance(name := getattr(error, attribute), str):
             setattr(error, attribute, hide_secrets(name))
+    if sys.platform == "win32" and error.errno == errno.EINVAL and error.filename:  # As for `*.whl` without a match.
+        return OperationError("not-found", f"{quote(subject)}: No such file, and Windows does not allow this name")
     reason = error.strerror or str(error) or type(error).__name__
     message = reason if subject is None else f"{quote(subject)}: {reason}"
     return OperationError(_OS_CODES.get(error.errno or 0, "io"), message)

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import os
 
 import pytest
 
@@ -155,7 +156,8 @@ def test_an_error_names_what_failed_and_what_to_do(cli):
         "error: cannot unpack standard input: DATA chunk at byte 222: it declares 78 bytes, and only 33 remain "
         "[truncated]\nhint: the download may have been cut short; fetch the file again\n",
     )
-    assert cli("list", "no\x1b[1m").err == "error: cannot list `no\\x1b[1m`: No such file or directory [not-found]\n"
+    reason = "No such file, and Windows does not allow this name" if os.name == "nt" else "No such file or directory"
+    assert cli("list", "no\x1b[1m").err == f"error: cannot list `no\\x1b[1m`: {reason} [not-found]\n"
     assert lines(cli("metadata", "missing", "--json"))[0]["error"]["code"] == "not-found"
 
 

@@ -23,7 +23,7 @@ _FISH = "source ./_wheel2; complete --do-complete $argv[1]"
 _ZSH = r"""
 zmodload zsh/zpty
 zpty inner zsh -f -i
-zpty -w inner 'autoload compinit; compinit -D -u; source ./_wheel2; zstyle ":completion:*" file-patterns "%p:files"'
+zpty -w inner 'autoload compinit; compinit -u; eval "$(< _wheel2)"'
 zpty -w inner 'all() { _main_complete; compstate[insert]=all }; zle -C all complete-word all; bindkey "^T" all'
 zpty -w inner 'wheel2() { print -rl -- "$@" > offered; exit }'
 zpty -w inner "$1"$'\C-t'
