@@ -108,6 +108,8 @@ RULES: dict[str, tuple[str, str | None]] = {
     "data-stem": ("ZIP-21", _MEND),
     "file-name-repaired": ("ZIP-22", "give the file its original name"),
     "file-name-unknown": ("ZIP-23", "give the file its original name, or complete METADATA and WHEEL"),
+    "zip-unportable": ("ZIP-24", _MEND),
+    "zip-feature": ("ZIP-25", "write it again as one plain zip, with a tool that can read it"),
     "record-absent": ("RECORD-1", _MEND),
     "record-syntax": ("RECORD-2", _MEND),
     "record-digest-form": ("RECORD-3", _MEND),
@@ -127,6 +129,12 @@ RULES: dict[str, tuple[str, str | None]] = {
     "data-unknown-key": ("MEAN-10", "move it to purelib, platlib, scripts, headers or data"),
     "install-collision": ("MEAN-11", "remove one of the two"),
     "digest-mismatch": ("MEAN-12", "this is not the wheel that the digest names; do not use it"),
+    "metadata-incomplete": ("MEAN-13", _METADATA),
+    "entry-point-syntax": ("MEAN-14", _METADATA),
+    "entry-point": ("MEAN-15", _METADATA),
+    "path-collision": ("MEAN-16", "rename or remove one of the two"),
+    "wheel-version-newer": ("MEAN-17", "it is read as version 1.0, and whatever the later version adds is ignored"),
+    "installer-refuses": ("MEAN-18", _METADATA),
 }
 
 # Codes that are about the surroundings, and so have no rule.
@@ -135,12 +143,15 @@ _HINTS = {
     "disk-full": "free some space; temporary files go to the folder that TMPDIR names",
     "not-original": "convert the zip with `wheel2 from-zip --exact`, which proves the way back",
     "not-portable": "write the zip out with `wheel2 to-zip` on this Python, and convert it again with --exact",
+    "signature-stale": "check the signature against the original zip, or remove it and sign the wheel again",
+    "stray-omitted": "to pack such a file all the same, list it in RECORD",
+    "level-unused": "to compress all files again, give the level and no other change",
     "input-changed": "run it again once nothing else writes there",
 }
 
 
 #: Warnings of these codes are listed one by one. Of any other, only the first is, with a count.
-LISTED_SINGLY = ("metadata-invalid",)
+LISTED_SINGLY = ("metadata-invalid", "entry-point-syntax", "entry-point", "installer-refuses")
 
 
 def describe(code: str) -> tuple[str | None, str | None]:

@@ -46,6 +46,10 @@ def bodies(data):
     return [body[body.index(b"\x01\x28\xb5") :] for kind, body in chunks_of(data) if kind == b"DATA"]
 
 
+def found_in(data):
+    return {finding.code for finding in wheel2.validate(Pipe(data)).findings}
+
+
 def with_origin():
     wheel2.from_zip(io.BytesIO(make_zip()), out := io.BytesIO())
     return out.getvalue()
@@ -99,7 +103,8 @@ def test_an_edit_warns_as_the_validator_would():
         "install-collision"
     ]
     assert edited(make_wheel(), lambda editor: editor.set_metadata(b"Name: demo\nVersion: 2"))[1] == [
-        "version-mismatch"
+        "version-mismatch",
+        "metadata-invalid",
     ]
 
 
@@ -174,6 +179,40 @@ def test_an_edit_cannot_break_a_wheel(change, code):
     assert refusal(edited, make_wheel(more=lambda w: w.add_symlink("link", "demo/empty.txt")), change).code == code
 
 
+def test_a_wheel_that_python_cannot_read_is_mended_or_left_alone():
+    data = make_wheel({f"{INFO}/METADATA": METADATA.decode().encode("utf-16")})
+    assert {refusal(edited, data, change).code for change in EDITS.values()} == {"text-encoding"}
+    assert found_in(edited(data, lambda editor: editor.set_metadata(METADATA))[0]) == set()
+
+
+def test_a_later_wheel_version_does_not_stop_an_edit_of_other_files():
+    data = make_wheel({f"{INFO}/WHEEL": WHEEL.replace(b"1.0", b"2.0")})
+    assert [edited(data, change)[1] for change in EDITS.values()] == [[], ["wheel-version"], ["wheel-version"]]
+
+
+@pytest.mark.parametrize("signature", ["RECORD.jws", "RECORD.p7s"])
+def test_a_signature_is_not_left_beside_a_changed_record_without_a_word(signature):
+    data = make_wheel({f"{INFO}/{signature}": b"signed"})
+    assert [edited(data, change)[1] for change in EDITS.values()] == [[], ["signature-stale"], ["signature-stale"]]
+    assert edited(data, lambda editor: editor.remove(f"{INFO}/{signature}"))[1] == []
+
+
+def test_a_level_alone_compresses_everything_again():
+    assert edited(make_wheel(MANY, level=0), lambda editor: None, level=19) == (make_wheel(MANY, level=19), [])
+    assert edited(with_origin(), lambda editor: None, level=1)[1] == ["origin-dropped"]
+
+
+def test_a_level_that_has_nothing_to_compress_is_not_ignored_in_silence():
+    noted, warnings = edited(with_origin(), EDITS["note"], level="best")
+    assert (decoder.rebuild(noted), warnings) == (make_zip(), ["level-unused"])
+
+
+def test_tags_that_multiply_out_to_too_much_are_refused_before_they_are_made():
+    many = ".".join(f"t{number:03}" + "x" * 8 for number in range(100))
+    error = refusal(edited, make_wheel(), lambda editor: editor.retag(python=many, abi=many, platform=many))
+    assert (error.code, "44,000,000" in error.message) == ("limit-metadata", True)
+
+
 def test_damage_never_gets_a_fresh_checksum():
     data = with_origin()
     bad_frame = seal(Chunk(k, body[:-3] + b"\xff" * 3 if k == b"DATA" else body) for k, body in chunks_of(data))
@@ -207,6 +246,9 @@ def test_edit_2_to_4_the_copy_rules(wheel, edit):
     try:
         new, warnings = edited(wheel.data, EDITS[edit])
     except wheel2.LimitError:  # The wheel stood at a limit already.
+        return
+    except wheel2.MalformedError as error:  # It is valid, but Python could not read it.
+        assert error.code in {"text-encoding", "metadata-incomplete"} & found_in(wheel.data)
         return
     before, after = places(wheel.data), places(new)
     survivors = [place for place in before if edit == "note" or place[0][1] & 0x20]

@@ -8,6 +8,7 @@ import wheel2
 from tests.samples import (
     INFO,
     METADATA,
+    NAME,
     WHEEL,
     ZIP_NAME,
     Pipe,
@@ -17,8 +18,10 @@ from tests.samples import (
     make_zip,
     noise,
     refusal,
+    save,
 )
 from wheel2._conformance.forge.wire import Chunk, seal
+from wheel2._conformance.forge.zip_oddities import odd_zip
 from wheel2._framing.preamble import ZIP_PREAMBLE
 
 
@@ -34,8 +37,10 @@ def codes(data, **options):
 
 def test_sound_wheels_of_every_shape():
     assert wheel2.validate(Pipe(make_wheel())) == wheel2.Validation((), "whl2", make_wheel()[-32:].hex())
-    for data in (make_zip(), ZIP_PREAMBLE + make_zip()):
+    for data in (make_zip(), odd_zip(["magic-counted"]).build()):
         assert wheel2.validate(named(data)) == wheel2.Validation((), "zip", None)
+    with_magic = wheel2.validate(named(ZIP_PREAMBLE + make_zip()))
+    assert (with_magic.valid, [warning.code for warning in with_magic.warnings]) == (True, ["zip-unportable"])
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -74,6 +79,10 @@ def test_every_bad_path_is_listed_up_to_a_point():
         ({"Demo/a": b"", "demo/b": b""}, "path-case"),
         ({"demo/con.txt": b""}, "path-windows"),
         ({"x" * 256: b""}, "path-long"),
+        ({"d/" * 384 + "x": b""}, "path-long"),
+        ({f"{INFO}/entry_points.txt": b"[gui_scripts]\n%b = a:b" % (b"x" * 256)}, "path-long"),
+        ({f"{INFO}/entry_points.txt": b"[gui_scripts]\nx? = a:b"}, "path-windows"),
+        ({f"{INFO}/WHEEL": WHEEL.replace(b"1.0", b"1.9")}, "wheel-version-newer"),
         ({"demo-1.0.data/odd/x": b""}, "data-unknown-key"),
         ({"a.py": b"", "demo-1.0.data/purelib/a.py": b""}, "install-collision"),
         ({"demo-1.0.data/scripts/x": b"", f"{INFO}/entry_points.txt": b"[gui_scripts]\nx = a:b"}, "install-collision"),
@@ -120,3 +129,14 @@ def test_a_pinned_digest():
 def test_a_rebuild_that_misses_is_a_warning():
     wheel2.from_zip(io.BytesIO(make_zip(level=0)), out := io.BytesIO())
     assert (codes(out.getvalue()), codes(out.getvalue(), rebuild=True)) == ([], ["not-original"])
+
+
+def test_a_wheel_that_runs_out_of_memory_does_not_stop_a_folder(cli, tmp_path, monkeypatch):
+    def too_costly(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("wheel2._jobs.validate.judge", too_costly)
+    save(tmp_path / "wheels/a" / NAME, make_wheel())
+    save(tmp_path / "wheels/b" / ZIP_NAME, make_zip())
+    run = cli("validate", "wheels")
+    assert (run.status, "out of memory" in run.err, f"{ZIP_NAME}: valid" in run.out) == (1, True, True)

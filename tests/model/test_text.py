@@ -1,15 +1,18 @@
 """`METADATA`, `WHEEL` and `RECORD` as editors and Windows save them."""
 
+import email
 import io
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import wheel2
-from tests.samples import save
+from tests.samples import refusal, save
 from tests.zip.checks import check_accepted, counts, holdings
 from wheel2._conformance.forge.zips import Zip
 from wheel2._model.retag import retag
-from wheel2._model.text import HeaderFields
+from wheel2._model.text import HeaderFields, find_encoding
 
 HARMLESS = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
@@ -55,10 +58,14 @@ def test_in_a_folder(form, tmp_path):
     z.build()
     for member in z.members:
         save(tmp_path / "tree" / member.path, member.content)
+    if form in ODD:
+        error = refusal(wheel2.pack, tmp_path / "tree", directory=tmp_path / "out")
+        assert (error.code, (tmp_path / "out").exists()) == ("text-encoding", False)
+        return
     result = wheel2.pack(tmp_path / "tree", directory=tmp_path)
     assert result.output.endswith(z.filename + "2")
     assert holdings(result.output)[0] == z.files()
-    assert counts(result.warnings) == ({"text-encoding": 2} if form in ODD else {})
+    assert counts(result.warnings) == ({"metadata-invalid": 2} if form == "trailing-blanks" else {})
 
 
 @each_form
@@ -109,3 +116,19 @@ def test_names_need_only_suit_the_systems_of_the_tags(tmp_path):
     for platform, codes in {"linux_x86_64": set(), "macosx_11_0_arm64": {"path-case"}}.items():
         found = wheel2.validate(save(tmp_path / f"demo-1.0-py3-none-{platform}.whl", z.build())).findings
         assert counts(found).keys() == {"tags-mismatch", *codes}
+
+
+LINES = ["Name: a", "name:b ", "Name:", " more", "\tmore", "", "no field", "N\xe4me: c", "From me", "X: Name: d"]
+
+
+@given(st.lists(st.sampled_from(LINES)), st.sampled_from(["\n", "\r\n"]))
+def test_fields_are_what_email_finds(lines, line_end):
+    lines = ["First: 1", *lines, ""]
+    expected = email.message_from_string("\n".join(lines)).items()
+    assert list(HeaderFields(line_end.join(lines).encode())) == expected
+
+
+def test_a_character_may_lie_across_the_pieces_that_are_decoded():
+    text = b"\n" * ((1 << 20) - 1) + "\u20ac".encode()
+    assert find_encoding(text) == ("utf-8", None)
+    assert find_encoding(text[:-1]) == ("latin-1", "is not valid UTF-8 in line 1,048,576")

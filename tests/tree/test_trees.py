@@ -188,3 +188,47 @@ def test_what_a_wheel_cannot_hold_is_refused(tree, make, code):
 def test_a_folder_that_changes_while_it_is_packed(tree, change):
     error = refusal(wheel2.pack, tree, jobs=1, progress=lambda *_: change(tree))
     assert (error.code, os.listdir()) == ("input-changed", ["tree"])
+
+
+def packed_names(tree, *args):
+    result = wheel2.pack(tree, *args)
+    with wheel2.Reader(result.output) as reader:
+        return reader.header.filename, reader.namelist(), {warning.code for warning in result.warnings}
+
+
+def test_dist_info_and_data_follow_a_new_version(tree):
+    save(tree / INFO / "METADATA", METADATA.replace(b"1.0", b"2.0"))
+    save(tree / "demo-1.0.data/scripts/run", b"")
+    filename, names, warnings = packed_names(tree)
+    assert (filename, warnings) == ("demo-2.0-py3-none-any.whl2", {"dist-info-renamed"})
+    assert {name.partition("/")[0] for name in names} == {"demo", "demo-2.0.dist-info", "demo-2.0.data"}
+
+
+@pytest.mark.parametrize("filename", ["demo-1.0-1-py3-none-any.whl", "demo-1.0-py3-none-linux_x86_64.whl"])
+def test_a_name_that_the_files_do_not_give_is_warned_of_and_can_be_kept(tmp_path, filename):
+    warnings = wheel2.unpack(save(tmp_path / filename, make_zip()), "tree").warnings
+    assert [(w.code, f"`-o {filename}2`" in w.message) for w in warnings] == [("name-not-kept", True)]
+    assert packed_names("tree", filename + "2")[0] == filename + "2"
+
+
+def test_an_output_name_that_is_not_the_projects_changes_no_header(tree):
+    assert packed_names(tree, "my-own-copy-of-it.whl2")[::2] == (NAME, set())
+
+
+@pytest.mark.parametrize("name", ["demo/.DS_Store", "demo/__pycache__/a.pyc", "demo/._a.py", f"._{INFO}", "__MACOSX/a"])
+def test_litter_is_left_out(tree, name):
+    save(tree / name, b"\0\5\x16\7\0\2\0\0")
+    _, names, warnings = packed_names(tree)
+    assert (name in names, warnings) == (False, {"stray-omitted"})
+
+
+def test_what_only_looks_like_litter_is_packed(tmp_path):
+    wheel2.unpack(Pipe(make_wheel({"demo/__pycache__/shipped.pyc": b""})), "tree")
+    save(tmp_path / "tree/demo/._mine", b"text")
+    _, names, warnings = packed_names("tree")
+    assert ({"demo/__pycache__/shipped.pyc", "demo/._mine"} <= set(names), warnings) == (True, set())
+
+
+def test_packing_a_signed_wheel(tree):
+    save(tree / INFO / "RECORD.jws", b"signed")
+    assert packed_names(tree)[2] == {"signature-stale"}

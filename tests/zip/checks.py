@@ -7,12 +7,18 @@ from collections import Counter
 import wheel2
 from spec import decoder
 from tests.samples import Pipe, record_row, refusal, save
+from wheel2._rules import LISTED_SINGLY
 
 #: These are about the files themselves, so no other container mends them.
 LASTING = {
     *("text-encoding", "metadata-invalid", "name-mismatch", "version-mismatch", "tags-mismatch"),
     *("path-case", "path-windows", "path-long", "data-unknown-key", "install-collision"),
+    *("metadata-incomplete", "entry-point-syntax", "entry-point", "path-collision", "wheel-version-newer"),
+    "installer-refuses",
 }
+#: A conversion does not look for these. tests/model/test_installers.py has them.
+ABOUT_INSTALLERS = {"installer-refuses", "zip-unportable"}
+ONLY_VALIDATE = {"metadata-invalid", *ABOUT_INSTALLERS}
 
 
 def source(folder, data, filename):
@@ -20,8 +26,9 @@ def source(folder, data, filename):
 
 
 def counts(findings):
-    assert len({finding.code for finding in findings}) == len(findings)
-    return Counter({finding.code: finding.occurrences for finding in findings})
+    folded = [finding.code for finding in findings if finding.code not in LISTED_SINGLY]
+    assert len(set(folded)) == len(folded)
+    return Counter(finding.code for finding in findings for _ in range(finding.occurrences))
 
 
 def convert(source, **options):
@@ -48,7 +55,7 @@ def check_accepted(folder, data, filename, expected):
     """Takes a zip there and back in every way, and gives its warnings. `expected` is as from `holdings`."""
     wheel, result = convert(source(folder, data, filename), exact=True)
     findings = wheel2.validate(source(folder, data, filename), jobs=1).findings
-    assert {finding for finding in findings if finding.code != "metadata-invalid"} == set(result.warnings)
+    assert {finding for finding in findings if finding.code not in ONLY_VALIDATE} == set(result.warnings)
     assert holdings(io.BytesIO(wheel)) == holdings(source(folder, data, filename)) == expected
     lasting = {code: count for code, count in counts(findings).items() if code in LASTING}
     assert counts(wheel2.validate(io.BytesIO(wheel), jobs=1).findings) == lasting
@@ -59,7 +66,7 @@ def check_accepted(folder, data, filename, expected):
     canonical = back(wheel, canonical=True)
     assert counts(wheel2.validate(save(folder / "out" / header.zip_filename, canonical), jobs=1).findings) == lasting
     check_canonical(canonical, header.dist_info, *expected)
-    return findings
+    return [finding for finding in findings if finding.code not in ABOUT_INSTALLERS]
 
 
 def check_canonical(data, dist_info, files, executables, directories):

@@ -22,6 +22,7 @@ def prose(seed):
 
 FILES = {"demo/a.py": prose(1), "demo/b.py": prose(2), "demo/empty": b"", "demo/sub/c.py": prose(3)}
 NOT_PLAIN_ZLIB = {"level-0", "flushed", "bzip2", "lzma", "zstd", "mixed-methods"}
+REFUSED_BY_PIP_OR_UV = {"variant-label", "bzip2", "lzma", "zstd", "mixed-methods", "zip64-leftover", "magic"}
 ALL_MEMBERS = [name for name in GROUPS if name in ODDITIES]
 MIXES = [
     *([name] for name in ODDITIES),
@@ -48,7 +49,7 @@ def test_strict_fails_on_just_the_warnings(name, cli, tmp_path):
     z = odd_zip([name])
     data = z.build()
     run = cli("validate", "--strict", save(tmp_path / z.filename, data) if z.filename else "-", stdin=data)
-    assert run.status == bool(z.warnings)
+    assert run.status == bool(z.warnings or name in REFUSED_BY_PIP_OR_UV)
     assert all(len(re.findall(rf", {code}[],]", run.out + run.err)) == 1 for code, _ in z.warnings)
 
 

@@ -104,7 +104,8 @@ def test_expansion_is_no_reason_to_refuse(tmp_path):
     z.add("zeros", bytes(8 * MIB), method=BZIP2)
     data = z.build()
     assert len(data) * 5000 < 8 * MIB
-    assert wheel2.validate(source(tmp_path, data, z.filename)).findings == ()
+    findings = wheel2.validate(source(tmp_path, data, z.filename)).findings
+    assert [(finding.severity, finding.code) for finding in findings] == [("warning", "zip-unportable")]
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 from .._errors import MalformedError, MisuseError, quote
 from .._findings import Report
@@ -36,6 +37,38 @@ class Header:
             hint = "a wheel is named NAME-VERSION[-BUILD]-PYTHON-ABI-PLATFORM[-VARIANT].whl2"
             raise MalformedError("header-field", f"{quote(filename)} is not a wheel's file name", hint=hint)
         header = replace(header, stem=stem or header.stem)
+        check(header, Report())
+        return header
+
+    @classmethod
+    def for_project(
+        cls,
+        name: str,
+        version: str,
+        tags: str | Iterable[object] = "py3-none-any",
+        *,
+        build: str = "",
+        variant: str = "",
+    ) -> "Header":
+        """The header for a project's name and version, which are escaped and normalised as a wheel's file name needs.
+
+        `tags` is one tag such as `py2.py3-none-any`, or several, as text or as `packaging.tags.Tag`. Several must be
+        all the combinations of their parts, since a file name cannot say less. Raises `MalformedError` otherwise.
+        """
+        from packaging.utils import InvalidName, canonicalize_name
+        from packaging.version import Version
+
+        if not isinstance(name, str) or not isinstance(version, str | Version) or not isinstance(tags, Iterable):
+            raise MisuseError("bad-argument", "expected a name and a version as text, and one tag or several")
+        try:
+            name = canonicalize_name(name, validate=True).replace("-", "_")
+            version = str(Version(str(version)))
+        except ValueError as error:
+            problem = f"{quote(name)} is not a project's name" if isinstance(error, InvalidName) else None
+            problem = problem or f"{quote(version)} is not a version by PEP 440"
+            raise MalformedError("header-field", problem, hint="give it as `pyproject.toml` has it") from None
+        tag_sets = _sorted_tag_sets([tags] if isinstance(tags, str) else map(str, tags))
+        header = cls(name, version, build, *tag_sets, variant, f"{name}-{version}")
         check(header, Report())
         return header
 
@@ -84,14 +117,36 @@ def count_tags(tag_sets: Iterable[str]) -> int:
     return count
 
 
+def _sorted_tag_sets(tags: Iterable[str]) -> tuple[str, str, str]:
+    """The three sets that stand for just these tags."""
+    given: set[tuple[str, ...]] = set()
+    for tag in tags:
+        if tag.count("-") != 2:
+            raise MalformedError("header-field", f"{quote(tag)} is not a tag of the form PYTHON-ABI-PLATFORM")
+        given.update(product(*(tag_set.split(".") for tag_set in tag.lower().split("-"))))
+    python, abi, platform = (".".join(sorted({tag[column] for tag in given})) for column in range(3))
+    if len(given) != count_tags((python, abi, platform)):
+        message = f"no file name can say just these tags; {quote(f'{python}-{abi}-{platform}')} claims more"
+        hint = "give every combination, or write several wheels"
+        raise MalformedError("header-field", message if given else "a wheel needs a tag", hint=hint)
+    return python, abi, platform
+
+
 def normalize(name: str) -> str:
     return re.sub(r"[-_.]+", "-", name).lower()
 
 
-def stem_belongs_to(stem: str, name: str) -> bool:
-    ends = [at for at, character in enumerate(stem + "-") if character == "-"]
+def split_stem(stem: str, name: str) -> tuple[str, str]:
+    """The project's name as the stem spells it, and the version after it. Both are empty for another's stem."""
     wanted = normalize(name)
-    return any(normalize(stem[:end]) == wanted for end in ends)
+    for end, character in enumerate(stem + "-"):
+        if character == "-" and normalize(stem[:end]) == wanted:
+            return stem[:end], stem[end + 1 :]
+    return "", ""
+
+
+def stem_belongs_to(stem: str, name: str) -> bool:
+    return bool(split_stem(stem, name)[0])
 
 
 def split_filename(filename: str) -> Header | None:

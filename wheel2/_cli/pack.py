@@ -4,8 +4,8 @@ from argparse import Namespace
 
 from .._jobs.pack import pack
 from .console import Console
-from .converting import saving, show
 from .options import Parser, level_option
+from .totals import saving
 
 EXAMPLES = """
 wheel2 pack demo-1.0 -d dist
@@ -32,5 +32,8 @@ def run(args: Namespace, console: Console) -> int:
         progress=console.progress,
         **level_option(args),
     )
-    show(console, result, saving(result.source_size, result.output_size))
+    if console.json:
+        console.print_json(vars(result))
+    console.warn(result.warnings)
+    console.status(f"{result.output or 'standard output'}: {saving(result.source_size, result.output_size)}")
     return 0

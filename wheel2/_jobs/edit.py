@@ -7,7 +7,6 @@ from dataclasses import replace
 from .._chunks import blocks, notes
 from .._chunks import header as headers
 from .._chunks.blocks import DEFAULT_LEVEL, Compression, Level
-from .._chunks.data import DataBlock, map_blocks
 from .._chunks.order import OptionalChunk
 from .._chunks.paths import DIST_INFO, METADATA, split_zip_path, zip_path, zip_prefixes
 from .._chunks.table import COPY, DIRECTORY, SYMLINK, Entry
@@ -17,8 +16,8 @@ from .._framing.chain import FILE, META, ORIG, PROOF, TEXT, WHDR, is_optional, i
 from .._limits import DEFAULT_LIMITS, Limits, enforce
 from .._model.assembly import Assembly, NewEntry
 from .._model.builder import WheelBuilder
-from .._model.judgement import claims
-from .._model.judgement.checks import PARSED_FILES, check_source
+from .._model.judgement import Purpose, judge, read_parsed_files
+from .._model.record import warn_of_signatures
 from .._model.retag import retag
 from .._model.spooled import SpooledSource
 from .._support.content import EMPTY, Bytes, Content, drain, same_bytes
@@ -26,7 +25,7 @@ from .._support.input import StrPath
 from .._support.output import Destination, open_output, refuse_existing
 from .._support.pool import job_count
 from .._whl2.sink import EncodedBlock, Whl2Sink
-from .._whl2.splice import OldBlock, splice
+from .._whl2.splice import OldWheel, splice
 from .results import choose_destination
 from .sources import Location, open_input, open_whl2
 
@@ -39,8 +38,9 @@ class Editor(WheelBuilder):
     The `add_` calls of `Writer` add a file or replace it, `METADATA` too; an executable stays one by default.
 
     Nothing is written until `close`, or until a `with` block ends well, and then only once the whole input has been
-    verified. Blocks that an edit does not touch are copied as they are; `level` is for the others. Chunks that are
-    unsafe to copy are dropped, with a warning, if anything but optional chunks has changed.
+    verified. Blocks that an edit does not touch are copied as they are; `level` is for the others. A `level`
+    with no other change compresses all files again. Chunks that are unsafe to copy are dropped, with a warning, if
+    anything but optional chunks has changed. A wheel that `importlib.metadata` could not read is not written.
     """
 
     def __init__(
@@ -49,14 +49,16 @@ class Editor(WheelBuilder):
         output: Destination | None = None,
         *,
         directory: StrPath = ".",
-        level: Level = DEFAULT_LEVEL,
+        level: Level | None = None,
         force: bool = False,
         jobs: int | None = None,
         limits: Limits = DEFAULT_LIMITS,
     ) -> None:
         self._output, self._directory, self._force = output, directory, force
-        self._compression, self._jobs, self._report = Compression.of(level), job_count(jobs), Report()
-        input = open_input(source, whole=True)
+        self._level_is_given = level is not None
+        self._compression = Compression.of(DEFAULT_LEVEL if level is None else level)
+        self._jobs, self._report = job_count(jobs), Report()
+        input = open_input(source, limits, whole=True)
         try:
             self._source = open_whl2(input, limits, self._jobs, keep=None)
         except BaseException:
@@ -156,7 +158,7 @@ class Editor(WheelBuilder):
     def _add(self, item: NewEntry) -> None:
         table, index = self._source.table, self._replaced(item[:2])
         if item.kind == DIRECTORY and index is not None and table.columns.kinds[index] != DIRECTORY:
-            raise MisuseError("already-added", "this is a file; remove it first", path=table.names[index])
+            raise MisuseError("already-added", "this is a file; remove it first", path=table.name(index))
         super()._add(item)
 
     @os_errors()
@@ -165,21 +167,30 @@ class Editor(WheelBuilder):
         destination = choose_destination(self._output, self._directory, self._header.filename)
         inputs = [whl2.input.file, *self._inputs]
         refuse_existing(destination, force=self._force, inputs=inputs)
+        recompress = self._level_is_given and not (self._may_change_files or self._changes_anything_else)
         with ExitStack() as stack:
-            old_blocks, spooled = self._read_input(stack)
+            old, new_files = OldWheel(whl2, self._spool, self._jobs), None
+            if self._may_change_files or recompress:
+                spooled = stack.enter_context(SpooledSource(whl2, old.read()))
+                spooled.finish()
+                new_files = self._new_files(spooled, reuse_blocks=not recompress)
+            else:
+                drain(old.read())
+            assembly = new_files[0] if new_files else None
+            changed = bool(new_files) or (self._header, self.metadata) != (whl2.header, whl2.metadata)
+            self._judge(assembly, old.excerpts.files, changed)
+
             leading_chunks = whl2.ending().leading_chunks
             chunks: dict[bytes, tuple[Bytes, ...]] = {name: (data,) for name, data in leading_chunks.items()}
-            data: Iterator[Bytes | EncodedBlock] = (block.encoded() for block in old_blocks)
-            changed = self._header != whl2.header
             chunks[WHDR] = (headers.encode(self._header),)
-            if self.metadata != whl2.metadata:
-                changed, chunks[META] = True, blocks.encode(self.metadata, level)
-            if spooled and (new_files := self._new_files(spooled)):
-                assembly, old_positions = new_files
-                changed, chunks[FILE] = True, blocks.encode(assembly.table.columns.encode(), level)
-                data = splice(assembly, old_positions, old_blocks, self._compression.block_size)
-            elif changed:
-                claims.check_metadata(self._header, self.metadata, self._report)
+            if self.metadata != whl2.metadata or recompress:
+                chunks[META] = blocks.encode(self.metadata, level)
+            data: Iterator[Bytes | EncodedBlock] = (block.encoded() for block in old.blocks)
+            if new_files:
+                chunks[FILE] = blocks.encode(new_files[0].table.columns.encode(), level)
+                data = splice(*new_files, old.blocks, self._compression.block_size)
+            elif self._level_is_given:
+                self._report.warn("level-unused", "no file has changed, so none was compressed at the given level")
 
             optional_chunks = [*self._surviving_chunks(changed), *self._optional_chunks]
             with open_output(destination, force=self._force, inputs=inputs) as output:
@@ -191,26 +202,24 @@ class Editor(WheelBuilder):
         self.output = output.path
         return digest
 
-    def _read_input(self, stack: ExitStack) -> tuple[list[OldBlock], SpooledSource | None]:
-        """Verify all of the input, keeping its blocks, and its contents too if files may change."""
-        old_blocks = []
+    @property
+    def _may_change_files(self) -> bool:
+        return bool(self._items or self._removed) or self._header != self._source.header
 
-        def remember() -> Iterator[DataBlock]:
-            for data_block in self._source.data_blocks():
-                old_blocks.append(
-                    OldBlock(data_block.position, data_block.block.size, self._spool.store([data_block.block.data]))
-                )
-                yield data_block
+    @property
+    def _changes_anything_else(self) -> bool:
+        return self._metadata is not None or bool(self._optional_chunks or self._dropped_types or self._dropped_keys)
 
-        decoded = map_blocks(DataBlock.decode, remember(), self._jobs)
-        if self._items or self._removed or self._header != self._source.header:
-            spooled = stack.enter_context(SpooledSource(self._source, decoded))
-            spooled.finish()
-            return old_blocks, spooled
-        drain(decoded)
-        return old_blocks, None
+    def _judge(self, assembly: Assembly | None, old_files: dict[str, bytes], changed: bool) -> None:
+        """Refuse a wheel that Python could not read, whoever made it so. `assembly` is None if no file changes."""
+        report = self._report if changed else Report()  # A note is no occasion to list what was odd before.
+        table = assembly.table if assembly else self._source.table
+        files = read_parsed_files(assembly, report) if assembly else old_files
+        excused = ["wheel-version"] if files.get("WHEEL") == old_files.get("WHEEL") else []
+        judge(self._header, self.metadata, table, files, self._limits, report, Purpose.WRITE, excused)
+        warn_of_signatures(table, report)
 
-    def _new_files(self, spooled: SpooledSource) -> tuple[Assembly, dict[int, int]] | None:
+    def _new_files(self, spooled: SpooledSource, *, reuse_blocks: bool) -> tuple[Assembly, dict[int, int]] | None:
         """The files after the edit, and where the untouched ones were. None if the edit changes no file."""
         table = spooled.table
         old: dict[_Place, NewEntry] = {}
@@ -221,13 +230,12 @@ class Editor(WheelBuilder):
         new |= {place: old[place] if _same(old.get(place), item) else item for place, item in self._items.items()}
         self._update_wheel_file(new)
         items = self._without_full_directories(new.values())
-        if items == list(old.values()):
+        if reuse_blocks and items == list(old.values()):
             return None
 
         assembly = Assembly(self._header, self.metadata, items, self._limits, self._report).sharing_identical()
-        # What was wrong in a file before, and has not been touched, does not stop an edit.
-        touched = [path for path in PARSED_FILES if new.get((DIST_INFO, path)) is not old.get((DIST_INFO, path))]
-        check_source(assembly, self._report, touched)
+        if not reuse_blocks:
+            return assembly, {}
         positions = {place: table.positions.get(owner) for place, owner in zip(old, table.owners, strict=True)}
         untouched = ((index, positions[item[:2]]) for index, item in enumerate(items) if item is old.get(item[:2]))
         return assembly, {index: position for index, position in untouched if position is not None}

@@ -1,13 +1,19 @@
 """This packs the tree that unzip would give into a `.whl2`."""
 
 import os
+from dataclasses import replace
 
 from .._chunks.blocks import DEFAULT_LEVEL, Compression, Level
+from .._chunks.header import split_stem
 from .._chunks.order import OptionalChunk
-from .._errors import os_errors
+from .._errors import os_errors, quote
 from .._findings import Report
 from .._limits import DEFAULT_LIMITS, Limits
-from .._model.judgement.checks import check_source
+from .._model.assembly import Assembly
+from .._model.identity import same_version
+from .._model.judgement import Purpose, judge_source
+from .._model.record import warn_of_signatures
+from .._model.text import HeaderFields
 from .._support.input import StrPath
 from .._support.output import Destination, open_output
 from .._support.pool import job_count
@@ -31,15 +37,16 @@ def pack(
 ) -> Conversion:
     """Pack a folder, to `output` or else into `directory` under the name that its `METADATA` and `WHEEL` give.
 
-    Links stay links, and any `RECORD` is ignored. If the folder changes meanwhile, this raises `input-changed`.
+    If `output` is a wheel's file name for this project, that name counts. Links stay links, `RECORD` is not packed,
+    and what macOS or Python has left in the folder is left out. A wheel that `importlib.metadata` could not read is
+    refused. If the folder changes meanwhile, this raises `input-changed`.
     """
     compression, jobs, report = Compression.of(level), job_count(jobs), Report()
-    folder = TreeSource(os.fspath(source), limits, report)
-    wheel = folder.assembly
-    check_source(wheel, report)
-    for name in wheel.table.names:
-        if name.startswith((".git/", ".hg/", ".svn/")) or (name.endswith(".whl2") and name.count("/") < 2):
-            report.warn("stray-file", "this looks like no part of the wheel, and is packed all the same", name)
+    filename = os.path.basename(output) if isinstance(output, str | os.PathLike) else ""
+    folder = TreeSource(os.fspath(source), filename, limits, report)
+    wheel = _follow_the_version(folder.assembly, report)
+    judge_source(wheel, report, Purpose.WRITE)
+    warn_of_signatures(wheel.table, report)
     destination = choose_destination(output, directory, wheel.header.filename)
     with open_output(destination, force=force, inputs=folder.files) as out:
 
@@ -51,3 +58,16 @@ def pack(
     return Conversion(
         out.path, sum(wheel.table.sizes) + len(wheel.metadata), out.size, digest, warnings=report.findings
     )
+
+
+def _follow_the_version(wheel: Assembly, report: Report) -> Assembly:
+    """After `Version` has been changed in an unpacked wheel, its `.dist-info` directory still names the old one."""
+    header = wheel.header
+    name, old_version = split_stem(header.stem, header.name)
+    version = HeaderFields(wheel.metadata).get("Version")
+    if not old_version or same_version(old_version, header.version) or not same_version(version, header.version):
+        return wheel
+    renamed = replace(header, stem=f"{name}-{header.version}")
+    message = f"it is packed as {quote(renamed.dist_info)}, to follow the version in METADATA"
+    report.warn("dist-info-renamed", message, header.dist_info)
+    return wheel.renamed(renamed)

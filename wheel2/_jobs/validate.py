@@ -5,16 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from .._chunks.data import DataBlock, map_blocks
-from .._chunks.table import Table
 from .._errors import MalformedError, MisuseError, OperationError, Wheel2Error, os_errors
 from .._findings import Finding, Report
 from .._framing.chain import FILE, ORIG, WEND
 from .._framing.reader import FrameReader
 from .._framing.slips import writer_slip
 from .._limits import DEFAULT_LIMITS, KIB, Limits
-from .._model.judgement.checks import PARSED_FILES, check_meaning, check_source
-from .._model.judgement.claims import check_core_metadata
-from .._model.source import find_small_file
+from .._model.excerpts import Excerpts
+from .._model.judgement import PARSED_FILES, Purpose, judge, judge_source
 from .._support.input import HEAD_SIZE, Input, seekable
 from .._support.pool import job_count
 from .._support.progress import Progress
@@ -76,7 +74,7 @@ def validate(
         raise MisuseError("bad-argument", "the framing alone cannot show that the zip comes back")
     jobs, report = job_count(jobs), Report(keep_going=True)
     found = None
-    with open_input(source, whole=True) as input:
+    with open_input(source, limits, whole=True) as input:
         as_whl2 = framing_only or is_whl2(input)
         start = input.read(0, HEAD_SIZE if input.size is None else _ENOUGH_FOR_SLIPS)
         with report.checking():
@@ -117,11 +115,12 @@ def _check_framing(input: Input, report: Report) -> str:
 
 
 def _check_zip(input: Input, limits: Limits, report: Report) -> None:
+    from .._zip import portability
     from .._zip.source import ZipSource
 
     with ZipSource(input, limits, report, whole=True) as wheel:
-        check_core_metadata(wheel.header, wheel.metadata, report)
-        check_source(wheel, report)
+        judge_source(wheel, report, Purpose.VALIDATE)
+        portability.check(wheel.input, wheel.directory, report)
         wheel.finish()
 
 
@@ -146,52 +145,27 @@ def _check_rebuild(input: Input, limits: Limits, jobs: int, exact: bool, report:
 
 def _check_whl2(input: Input, limits: Limits, report: Report, jobs: int, progress: Progress | None) -> str | None:
     """One pass over a `.whl2`. The checks that need a part which cannot be read are left out."""
-    wanted: dict[str, _WantedFile] = {}
+    excerpts = None
     with Spool() as spool:
         parser = ChunkParser(input, limits, report, spool, ORIG.__eq__)
         with report.checking():
             parser.read_through(FILE)
-            wanted = _files_to_parse(parser.table, limits, report) if parser.table else {}
+            excerpts = Excerpts(parser.table, PARSED_FILES, limits, report) if parser.table else None
             with closing(map_blocks(_try_decode, parser.data_blocks(), jobs)) as decoded:
-                if parser.header and parser.metadata is not None:  # The workers decode meanwhile.
-                    check_core_metadata(parser.header, parser.metadata, report)
                 for position, content in decoded:
                     if isinstance(content, Wheel2Error):
                         report.fault(content)
                         continue
-                    for file in wanted.values():
-                        file.collect(position, content)
+                    if excerpts:
+                        excerpts.collect(position, content)
                     if progress and parser.table:
                         progress(position + len(content), parser.table.stream_size)
         parser.origin()
     input.check_unchanged()
     if parser.header:
-        files = {path: bytes(file.seen) for path, file in wanted.items() if len(file.seen) == file.size}
-        check_meaning(parser.header, parser.metadata, parser.table, files, report)
+        files = excerpts.files if excerpts else {}
+        judge(parser.header, parser.metadata, parser.table, files, limits, report, Purpose.VALIDATE)
     return parser.digest
-
-
-@dataclass
-class _WantedFile:
-    """A file that gets parsed, and so is picked out of the content stream as that goes by."""
-
-    position: int
-    size: int
-    seen: bytearray
-
-    def collect(self, block_position: int, content: memoryview) -> None:
-        start = self.position - block_position
-        if start + len(self.seen) >= 0:
-            self.seen += content[start + len(self.seen) : start + self.size]
-
-
-def _files_to_parse(table: Table, limits: Limits, report: Report) -> dict[str, _WantedFile]:
-    wanted = {}
-    for path in PARSED_FILES:
-        with report.checking():
-            if (index := find_small_file(table, path, limits)) is not None:
-                wanted[path] = _WantedFile(table.positions[table.owners[index]], table.sizes[index], bytearray())
-    return wanted
 
 
 def _try_decode(data_block: DataBlock) -> tuple[int, memoryview | Wheel2Error]:

@@ -60,6 +60,10 @@ class Assembly(Source):
         for index in self.table.stored:
             yield from self._items[index].content.pieces()
 
+    def renamed(self, header: Header) -> Assembly:
+        """The same files under another header. The `.dist-info` and `.data` directories follow its stem."""
+        return Assembly(header, self.metadata, self._items, self.limits, Report())
+
     def sharing_identical(self) -> Assembly:
         """The same wheel, where each file that repeats an earlier one is a copy of it."""
         columns = self.table.columns

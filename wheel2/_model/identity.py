@@ -45,6 +45,19 @@ def identify(filename: str | None, stem: str, read: ReadFile, report: Report) ->
     return header
 
 
+def warn_if_name_is_lost(header: Header, read: ReadFile, report: Report) -> None:
+    """For a wheel that becomes a folder, which has no file name. What only the file name says is then gone."""
+    try:
+        found = _from_files(header.stem, read, Report()).filename
+    except MalformedError as error:
+        problem = f"`wheel2 pack` would find no name for it: {error.message}"
+    else:
+        if found == header.filename:
+            return
+        problem = f"by its METADATA and WHEEL, `wheel2 pack` would name it {quote(found)}"
+    report.warn("name-not-kept", f"{problem}; to keep its name, pack it with {quote(f'-o {header.filename}')}")
+
+
 def _undo_browser(filename: str) -> str:
     """Take off percent signs, a copy's number, and a changed or added extension."""
     name = re.sub(r"%([0-9A-Fa-f]{2})", lambda match: chr(int(match[1], 16)), filename)
@@ -78,14 +91,26 @@ def _from_files(stem: str, read: ReadFile, report: Report) -> Header:
     return Header(name, version, wheel.get("Build"), python, abi, platform, _variant(read("variant.json")), stem)
 
 
+def same_version(version: str, in_file_name: str) -> bool:
+    """As PEP 440 compares them. A file name has `_` for each `-`."""
+    if version == in_file_name:
+        return True
+    from packaging.version import Version
+
+    try:
+        return Version(version) == Version(in_file_name.replace("_", "-"))
+    except ValueError:
+        return version.replace("-", "_") == in_file_name
+
+
 def _spell_version(version: str) -> str:
     if "-" not in version:
         return version
-    from packaging.version import InvalidVersion, Version
+    from packaging.version import Version
 
     try:
         return str(Version(version))
-    except InvalidVersion:
+    except ValueError:
         return version.replace("-", "_")
 
 

@@ -4,16 +4,20 @@ import base64
 import csv
 import hashlib
 import io
+import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from .._findings import Report
+from .._limits import MIB, Limits, enforce
 from .._support.content import Content
 from .record import SIGNATURES, digest_text
-from .text import decode
+from .text import find_encoding
 
 _STRONG = ("sha256", "sha384", "sha512", "sha3_256", "sha3_384", "sha3_512", "blake2b", "blake2s")
 _WEAK = ("md5", "sha1", "sha224")
+
+_BLANKS_OR_LINE = re.compile(r"\s*\n|.+\n?")
 
 
 class Row(NamedTuple):
@@ -32,33 +36,55 @@ def clean_path(path: str) -> str:
     return "/".join(segment for segment in path.replace("\\", "/").split("/") if segment not in ("", "."))
 
 
-def rows(data: bytes, report: Report) -> Iterator[Row]:
-    text, oddity = decode(data)
+def rows(data: bytes, limits: Limits, report: Report) -> Iterator[Row]:
+    encoding, oddity = find_encoding(data)
     if oddity:
         report.warn("record-syntax", f"RECORD {oddity}")
+    number, count = 1, 0
     # Line by line, so that a stray quote spoils one row only. No path of a wheel has a line end in it.
-    for number, line in enumerate(io.StringIO(text, newline=None), 1):
-        line = line.removesuffix("\n")
-        try:
-            fields = next(csv.reader([line])) if '"' in line else line.split(",")
-        except csv.Error:
-            fields = [line]
-        if len(fields) != 3:
-            problem = "does not have three fields" if line.strip() else "is blank"
-            report.warn("record-syntax", f"line {number} of RECORD {problem}")
-            if not line.strip():
-                continue
-            fields = [",".join(fields[:-2]), *fields[-2:]] if len(fields) > 3 else [*fields, "", ""][:3]
-        yield Row(*fields)
+    for text in _lines(data, encoding):
+        if text.isspace():
+            report.warn("record-syntax", f"line {number} of RECORD is blank")
+        else:
+            count += 1
+            enforce(limits, "entries", count - 2, "the number of rows of RECORD so far")  # Less METADATA and itself.
+            row, well_formed = _parse_row(text.removesuffix("\n"))
+            if not well_formed:
+                report.warn("record-syntax", f"line {number} of RECORD does not have three fields")
+            yield row
+        number += text.count("\n")
 
 
-def check(record: bytes | None, record_name: str, files: Mapping[str, Hashed | None], report: Report) -> None:
+def listed_paths(data: bytes, limits: Limits) -> set[str]:
+    return {clean_path(row.path) for row in rows(data, limits, Report())}
+
+
+def _lines(data: bytes, encoding: str) -> Iterator[str]:
+    """Each line, but a run of blank ones in one piece. A line far longer than any row comes in parts."""
+    with io.TextIOWrapper(io.BytesIO(data), encoding, "replace") as file:
+        while text := file.read(MIB) + file.readline(MIB):
+            yield from _BLANKS_OR_LINE.findall(text)
+
+
+def _parse_row(line: str) -> tuple[Row, bool]:
+    try:
+        fields = next(csv.reader([line])) if '"' in line else line.rsplit(",", 3)
+    except csv.Error:
+        fields = [line]
+    if len(fields) > 3:  # A comma in the path was not quoted.
+        return Row(",".join(fields[:-2]), *fields[-2:]), False
+    return Row(*[*fields, "", ""][:3]), len(fields) == 3
+
+
+def check(
+    record: bytes | None, record_name: str, files: Mapping[str, Hashed | None], limits: Limits, report: Report
+) -> None:
     """`files` has every file of the zip by its name, with None for one that could not be read."""
-    if record is None or not record.strip():
+    if not record or record.isspace():
         report.warn("record-absent", "there is no such file" if record is None else "it is empty", record_name)
         return
     seen = set()
-    for row in rows(record, report):
+    for row in rows(record, limits, report):
         name = row.path
         if name not in files and clean_path(name) in files:
             report.warn("record-syntax", "RECORD does not spell this as a zip path", name)

@@ -1,18 +1,15 @@
 """This brings the `WHEEL` file into step with a header."""
 
-import io
-
 from .._chunks.header import Header, count_tags
 from .._limits import Limits, enforce
-from .text import decode_headers
+from .text import decode_headers, with_unix_line_ends
 
 
 def retag(wheel_file: bytes, header: Header, limits: Limits) -> bytes:
     """`WHEEL` with new `Tag` and `Build` lines. Its other lines, and its kind of line end, stay."""
-    tag_count = count_tags((header.python, header.abi, header.platform))
-    enforce(limits, "metadata_size", tag_count * len("Tag: a-b-c\n"), "the size of WHEEL")
+    enforce(limits, "metadata_size", _size_of_tag_lines(header), "the size of WHEEL")
     text = decode_headers(wheel_file)[0]
-    lines = [line.removesuffix("\n") for line in io.StringIO(text, newline=None)]
+    lines = with_unix_line_ends(text).removesuffix("\n").split("\n")
     end = lines.index("") if "" in lines else len(lines)
     kept = []
     dropping = False
@@ -25,3 +22,11 @@ def retag(wheel_file: bytes, header: Header, limits: Limits) -> bytes:
     kept += [f"Tag: {tag}" for tag in header.tags]
     line_end = "\r\n" if "\r\n" in text else "\n"
     return "".join(line + line_end for line in kept + lines[end:]).encode()
+
+
+def _size_of_tag_lines(header: Header) -> int:
+    """Worked out without making them, as three short sets can stand for millions of long lines."""
+    tag_sets = header.python, header.abi, header.platform
+    count = count_tags(tag_sets)
+    letters = sum(len(tags.replace(".", "")) * count // count_tags([tags]) for tags in tag_sets)
+    return letters + count * len("Tag: --\n")

@@ -1,29 +1,49 @@
 """This is the one place where the text files of `.dist-info` are decoded, however an editor saved them."""
 
 import codecs
-import io
+import re
+from collections.abc import Iterator
+
+from .._limits import MIB
 
 # UTF-32 goes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig", "starts with a byte order mark"),
+    (codecs.BOM_UTF8, "utf-8-sig", "starts with a UTF-8 byte order mark"),
     (codecs.BOM_UTF32_LE, "utf-32", "is in UTF-32"),
     (codecs.BOM_UTF32_BE, "utf-32", "is in UTF-32"),
     (codecs.BOM_UTF16_LE, "utf-16", "is in UTF-16"),
     (codecs.BOM_UTF16_BE, "utf-16", "is in UTF-16"),
 )
 
+# As in `email`, the headers end at the first line that neither starts a field nor continues one.
+_END_OF_HEADERS = re.compile(r"^(?![!-9;-~]*:|[ \t]|From )", re.MULTILINE)
+_ANY_NAME = r"[!-9;-~]+"
+# A value ends at a line end, unless the next line is indented.
+_VALUE = r"(.*?)(?=\n(?![ \t])|\Z)"
+
+
+def find_encoding(data: bytes) -> tuple[str, str | None]:
+    """The name of the encoding, and what is odd about it, if anything."""
+    for mark, encoding, oddity in _MARKS:
+        if data.startswith(mark):
+            return encoding, oddity
+    if len(data) > 1 and data[:2].count(0) == 1:  # These files start with ASCII, which UTF-16 pads with a NUL.
+        return "utf-16-le" if data[0] else "utf-16-be", "is in UTF-16"
+    position = 0
+    while position < len(data):  # Piece by piece, because text can take four times the memory of its bytes.
+        end = position + MIB
+        try:
+            position += codecs.utf_8_decode(data[position:end], "strict", end >= len(data))[1]
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, position + error.start) + 1
+            return "latin-1", f"is not valid UTF-8 in line {line:,}"
+    return "utf-8", None
+
 
 def decode(data: bytes) -> tuple[str, str | None]:
     """The text, and what is odd about its encoding, if anything."""
-    for mark, encoding, oddity in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, "replace"), oddity
-    if len(data) > 1 and data[:2].count(0) == 1:  # These files start with ASCII, which UTF-16 pads with a NUL.
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", "replace"), "is in UTF-16"
-    try:
-        return data.decode(), None
-    except UnicodeDecodeError:
-        return data.decode("latin-1"), "is not valid UTF-8"
+    encoding, oddity = find_encoding(data)
+    return data.decode(encoding, "replace"), oddity
 
 
 def decode_headers(data: bytes) -> tuple[str, str | None]:
@@ -36,40 +56,41 @@ def decode_headers(data: bytes) -> tuple[str, str | None]:
     return text, oddity
 
 
+def with_unix_line_ends(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
 class HeaderFields:
-    """The `Key: value` lines of `METADATA` or `WHEEL`, read as `email` would once they have been decoded."""
+    """The `Key: value` lines of `METADATA` or `WHEEL`, read as `email` would once they have been decoded.
+
+    A field is searched for when it is asked for, so millions of others cost no memory.
+    """
 
     def __init__(self, data: bytes) -> None:
-        self.text, self.oddity = decode_headers(data)
-        self._values: dict[str, list[list[str]]] = {}
-        lines: list[str] = []
-        for line in io.StringIO(self.text, newline=None):
-            if line[0] in " \t":
-                lines.append(line)
-                continue
-            key, colon, value = line.partition(":")
-            if not colon or " " in key:
-                break
-            lines = [value]
-            self._values.setdefault(key.lower(), []).append(lines)
+        text, self.oddity = decode_headers(data)
+        text = with_unix_line_ends(text)
+        end = _END_OF_HEADERS.search(text)
+        #: The lines of the fields, and all that follows them.
+        self.headers = text[: end.start()] if end else text
+        self.rest = text[len(self.headers) :]
+
+    @property
+    def end_line(self) -> int:
+        """The number of the first line after the fields."""
+        return self.headers.count("\n") + 1
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        """The name and the value of each field, as they are written."""
+        return self._search(_ANY_NAME)
 
     def all(self, key: str) -> list[str]:
-        values = ("".join(lines).strip() for lines in self._values.get(key.lower(), ()))
+        values = (value.strip() for _, value in self._search(re.escape(key)))
         return [value for value in values if value]
 
     def get(self, key: str) -> str:
         """The first value, or an empty string."""
-        return next(iter(self.all(key)), "")
+        return next((value.strip() for _, value in self._search(re.escape(key))), "")
 
-
-def script_entry_points(data: bytes) -> list[tuple[str, str, str]]:
-    """The section, name and value of each console or GUI script in `entry_points.txt`."""
-    found = []
-    section = ""
-    for line in map(str.strip, decode(data)[0].splitlines()):
-        if line.startswith("[") and line.endswith("]"):
-            section = line[1:-1].strip()
-        elif section in ("console_scripts", "gui_scripts") and line and not line.startswith(("#", ";")):
-            name, _, value = line.partition("=")
-            found.append((section, name.strip(), value.strip()))
-    return found
+    def _search(self, name: str) -> Iterator[tuple[str, str]]:
+        flags = re.MULTILINE | re.DOTALL | re.IGNORECASE | re.ASCII
+        return ((match[1], match[2]) for match in re.finditer(rf"^({name}):[ \t]*{_VALUE}", self.headers, flags))

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import PurePosixPath
 
 from .._chunks.fields import to_text
+from .._chunks.header import split_filename, stem_belongs_to
 from .._chunks.table import DIRECTORY, SYMLINK
 from .._errors import OperationError, os_errors, quote
 from .._findings import Report
@@ -14,15 +15,20 @@ from .._limits import Limits, enforce
 from .._model.assembly import Assembly, file_kind
 from .._model.builder import is_executable
 from .._model.gather import LooseFile, LooseWheel
+from .._model.identity import find_stem
 from .._support.content import PIECE_SIZE, Content
 from .._support.input import changed, stamp
 from .._support.output import is_temporary
+from .strays import without_litter
 
 
 class TreeSource:
-    """What a folder holds at one moment. Reading a file that has changed since is an error."""
+    """What a folder holds at one moment. Reading a file that has changed since is an error.
 
-    def __init__(self, path: str, limits: Limits, report: Report) -> None:
+    The header comes from `filename` if that is a wheel's file name for this project, and else from the files.
+    """
+
+    def __init__(self, path: str, filename: str, limits: Limits, report: Report) -> None:
         self._stamps: dict[str, tuple[int, ...]] = {}
         self._listings: dict[str, set[str]] = {}
         files = []
@@ -30,7 +36,10 @@ class TreeSource:
             for file in self._scan(path):
                 files.append(file)
                 enforce(limits, "entries", len(files) - 2, "the number of entries so far")  # Less METADATA and RECORD.
-        self.assembly: Assembly = LooseWheel(files, None, limits, report).assemble()
+        files = without_litter(files, limits, report)
+        named = split_filename(filename)
+        fits = named is not None and stem_belongs_to(find_stem(file.name for file in files), named.name)
+        self.assembly: Assembly = LooseWheel(files, filename if fits else None, limits, report).assemble()
 
     @property
     def files(self) -> list[str]:

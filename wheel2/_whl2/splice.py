@@ -1,12 +1,19 @@
 """This makes the content stream of an edited wheel, and reuses each old block that the edit leaves whole."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 from typing import NamedTuple
 
+from .._chunks.data import DataBlock, map_blocks
+from .._findings import Report
 from .._model.assembly import Assembly
+from .._model.excerpts import Excerpts
+from .._model.judgement import PARSED_FILES
 from .._support.content import Bytes, Content, PieceReader
+from .._support.spool import Spool
 from .sink import EncodedBlock, even_blocks
+from .source import Whl2Source
 
 
 class OldBlock(NamedTuple):
@@ -18,6 +25,30 @@ class OldBlock(NamedTuple):
     def encoded(self) -> EncodedBlock:
         data = self.data.read()
         return EncodedBlock(self.size, data[:1], memoryview(data)[1:])
+
+
+class OldWheel:
+    """The input of an edit, read in one pass. It keeps the blocks as they are, and the files that get judged."""
+
+    def __init__(self, source: Whl2Source, spool: Spool, jobs: int) -> None:
+        self._source, self._spool, self._jobs = source, spool, jobs
+        self.blocks: list[OldBlock] = []
+        self.excerpts = Excerpts(source.table, PARSED_FILES, source.limits, Report())
+
+    def read(self) -> Generator[Bytes]:
+        """The content stream. When it ends, all of the input has been verified."""
+        position = 0
+        with closing(map_blocks(DataBlock.decode, self._kept_blocks(), self._jobs)) as decoded:
+            for content in decoded:
+                self.excerpts.collect(position, content)
+                position += len(content)
+                yield content
+
+    def _kept_blocks(self) -> Iterator[DataBlock]:
+        for data_block in self._source.data_blocks():
+            stored = self._spool.store([data_block.block.data])
+            self.blocks.append(OldBlock(data_block.position, data_block.block.size, stored))
+            yield data_block
 
 
 class _Run(NamedTuple):

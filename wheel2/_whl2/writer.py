@@ -20,6 +20,9 @@ class Writer(WheelBuilder):
     `WHEEL` describes the files and not their container, so it still says `Wheel-Version: 1.0`.
     Nothing is written until `close`, or until a `with` block ends well. What a reader with the same `limits` would
     refuse raises that reader's error instead of being written. A path is not overwritten without `force`.
+
+    What the files say is for the caller to decide, so a wheel that `pack` would refuse for its `METADATA` is written
+    all the same. A build backend should call `validate` on the result.
     """
 
     def __init__(

@@ -4,7 +4,7 @@ from itertools import pairwise
 from struct import Struct
 from typing import NamedTuple
 
-from .._errors import MalformedError, Wheel2Error
+from .._errors import MalformedError, UnsupportedError, Wheel2Error
 from .._framing.preamble import diagnose, is_zip
 from .._limits import KIB, MIB, Limits, enforce
 from .._support.input import HEAD_SIZE, Input
@@ -46,10 +46,13 @@ def read_directory(input: Input, limits: Limits) -> Directory:
         records.LOCATOR_SIGNATURE, END64.size
     ):
         end -= wide_size
+        _refuse_extended_zip64(input, wide, position)
         numbers, end64_offset = _read_zip64(wide, numbers, end)
     disk, directory_disk, on_this_disk, count, size, offset = numbers
+    if disk and (directory_disk == disk or on_this_disk < count):
+        raise UnsupportedError("zip-feature", "the zip is one part of several", offset=position)
     if disk or directory_disk or on_this_disk != count:
-        raise _damaged("the zip is one part of several", position)
+        raise _damaged("the end record contradicts itself on how many parts the zip has", position)
     enforce(limits, "entries", count, "the number of members")
     enforce(limits, "listing_size", size, "the size of the central directory")
     start, base = end - size, end - size - offset
@@ -82,12 +85,22 @@ def _no_end_record(head: bytes, size: int) -> Wheel2Error:
     return diagnose(head)
 
 
+def _refuse_extended_zip64(input: Input, wide: bytes, position: int) -> None:
+    """A zip64 end record may go on with data of PKWARE's own, and then it starts earlier than we looked."""
+    offset = LOCATOR.unpack_from(wide, END64.size)[2]
+    size = position - LOCATOR.size - offset
+    if size > END64.size and input.read(offset, 12) == records.END64_SIGNATURE + (size - 12).to_bytes(8, "little"):
+        raise UnsupportedError("zip-feature", "the zip64 end record has extensible data", offset=offset)
+
+
 def _read_zip64(data: bytes, narrow: list[int], position: int) -> tuple[list[int], int]:
     """The numbers of the zip64 end record, and its offset by the locator."""
     signature, rest_size, _, _, *numbers = END64.unpack_from(data)
     _, disk, offset, disks = LOCATOR.unpack_from(data, END64.size)
-    if signature != records.END64_SIGNATURE or rest_size != END64.size - 12 or disk or disks > 1:
+    if signature != records.END64_SIGNATURE or rest_size != END64.size - 12 or disk >= max(disks, 1):
         raise _damaged("the zip64 end record is malformed", position)
+    if disks > 1 and not numbers[0]:
+        raise _damaged("the zip64 records disagree on how many parts the zip has", position)
     fulls = (FULL_16,) * 4 + (FULL_32,) * 2
     if any(short not in (full, wide & full) for short, wide, full in zip(narrow, numbers, fulls, strict=True)):
         raise _damaged("the end record and the zip64 end record disagree", position)
@@ -107,6 +120,8 @@ def _record_starts(data: bytes, start: int, limits: Limits) -> list[int]:
         position += CENTRAL.size + name_size + extra_size + comment_size
         starts.append(position)
     enforce(limits, "entries", len(starts) - 1, "the number of members so far")
+    if data.startswith(records.SIGNED_SIGNATURE, position):
+        raise UnsupportedError("zip-feature", "the central directory has a digital signature", offset=start + position)
     if position < len(data):
         raise _damaged("there is no central record here", start + position)
     if position > len(data):

@@ -11,6 +11,7 @@ CENTRAL_SIGNATURE = b"PK\x01\x02"
 END_SIGNATURE = b"PK\x05\x06"
 END64_SIGNATURE = b"PK\x06\x06"
 LOCATOR_SIGNATURE = b"PK\x06\x07"
+SIGNED_SIGNATURE = b"PK\x05\x05"
 DESCRIPTOR_SIGNATURE = b"PK\x07\x08"
 
 # signature, version needed, flags, method, time, date, CRC, stream size, size, name size, extra size

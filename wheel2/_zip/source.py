@@ -90,7 +90,7 @@ class ZipSource(Source):
         }
         record_name = f"{self.header.dist_info}/{RECORD}"
         if files.get(record_name, True):  # If it is there but damaged, that has been reported.
-            old_record.check(self.record, record_name, files, self._report)
+            old_record.check(self.record, record_name, files, self.limits, self._report)
         self.input.check_unchanged()
         self._finished = True
 
@@ -145,7 +145,7 @@ class ZipSource(Source):
 
     @lazy
     def _recorded_paths(self) -> set[str]:
-        return {old_record.clean_path(row.path) for row in old_record.rows(self.record or b"", Report())}
+        return old_record.listed_paths(self.record or b"", self.limits)
 
     def _loose(self, member: Member) -> LooseFile:
         mode = member.attributes >> 16

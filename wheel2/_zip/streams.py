@@ -21,10 +21,16 @@ if TYPE_CHECKING:
 
 # What LZMA's strongest preset uses. A header can ask for 4 GiB.
 _LARGEST_DICTIONARY = 64 * MIB
+# What the zstd library itself allows unless it is told otherwise.
+_LARGEST_WINDOW = 128 * MIB
 
 
 class _BadStreamError(Exception):
     pass
+
+
+def _unsupported(member: Member, message: str) -> UnsupportedError:
+    return UnsupportedError("zip-method", message, offset=member.offset, path=to_text(member.raw_name))
 
 
 class _Decompressor(Protocol):
@@ -42,8 +48,7 @@ def check_readable(member: Member) -> None:
     if member.flags & records.ENCRYPTED:
         raise UnsupportedError("zip-encrypted", "it is encrypted", offset=member.offset, path=name)
     if member.method not in (records.STORED, records.DEFLATE, records.BZIP2, records.LZMA, records.ZSTD):
-        message = f"it is compressed by method {member.method}, which cannot be decoded"
-        raise UnsupportedError("zip-method", message, offset=member.offset, path=name)
+        raise _unsupported(member, f"it is compressed by method {member.method}, which cannot be decoded")
 
 
 def contents(member: Member, stream: Iterable[bytes]) -> Iterator[bytes]:
@@ -76,12 +81,11 @@ def _decompress(member: Member, stream: Iterable[bytes]) -> Iterable[bytes]:
     if member.method == records.DEFLATE:
         return _inflate(stream, most)
     if member.method == records.ZSTD:
-        return _unzstd(stream, most)
+        return _unzstd(member, stream, most)
     try:
         return _unbzip2(stream, most) if member.method == records.BZIP2 else _unlzma(member, stream, most)
     except ImportError as error:
-        message = f"this Python was built without `{error.name}`"
-        raise UnsupportedError("zip-method", message, path=to_text(member.raw_name)) from None
+        raise _unsupported(member, f"this Python was built without `{error.name}`") from None
 
 
 def _inflate(stream: Iterable[bytes], most: int) -> Iterator[bytes]:
@@ -125,7 +129,9 @@ def _unlzma(member: Member, stream: Iterable[bytes], most: int) -> Iterator[byte
             raise _BadStreamError("the LZMA header is malformed")
         rest, lc = divmod(header[4], 9)
         pb, lp = divmod(rest, 5)
-        size = max(4096, min(int.from_bytes(header[5:], "little"), member.size, _LARGEST_DICTIONARY))
+        if pb <= 4 < lc + lp:
+            raise _unsupported(member, f"its LZMA has lc={lc} and lp={lp}, which Python's `lzma` cannot decode")
+        size = max(4096, min(_dictionary_size(header), member.size, _LARGEST_DICTIONARY))
         settings = {"id": lzma.FILTER_LZMA1, "lc": lc, "lp": lp, "pb": pb, "dict_size": size}
         try:
             return lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=[settings])
@@ -134,8 +140,11 @@ def _unlzma(member: Member, stream: Iterable[bytes], most: int) -> Iterator[byte
 
     def pieces() -> Iterator[bytes]:
         reader = PieceReader(stream)
-        decompressor = start(reader.take(9))
+        header = reader.take(9)
+        decompressor = start(header)
         decoded = _drain(decompressor, reader.pieces(member.stream_size), most, lzma.LZMAError)
+        if min(_dictionary_size(header), member.size) > _LARGEST_DICTIONARY:
+            decoded = _with_a_short_dictionary(member, decoded, most)
         if member.flags & records.LZMA_END_MARK:
             yield from decoded
             _check_end(decompressor.eof, decompressor.unused_data)
@@ -143,6 +152,24 @@ def _unlzma(member: Member, stream: Iterable[bytes], most: int) -> Iterator[byte
             yield from map(bytes, PieceReader(decoded).pieces(member.size))
 
     return pieces()
+
+
+def _dictionary_size(lzma_header: bytes) -> int:
+    return int.from_bytes(lzma_header[5:], "little")
+
+
+def _with_a_short_dictionary(member: Member, decoded: Iterator[bytes], most: int) -> Iterator[bytes]:
+    """Few streams look back as far as they may. When one does, the decoder fails just as it does on damage."""
+    size = 0
+    try:
+        for piece in decoded:
+            size += len(piece)
+            yield piece
+    except _BadStreamError:
+        if size + most <= _LARGEST_DICTIONARY:
+            raise
+        message = f"its LZMA needs a dictionary of over {_LARGEST_DICTIONARY // MIB} MiB, or else it is damaged"
+        raise _unsupported(member, message) from None
 
 
 class _Feed(io.RawIOBase):
@@ -153,11 +180,19 @@ class _Feed(io.RawIOBase):
         return self._reader.take(size)
 
 
-def _unzstd(stream: Iterable[bytes], most: int) -> Iterator[bytes]:
+def _unzstd(member: Member, stream: Iterable[bytes], most: int) -> Iterator[bytes]:
     # A cut frame gives short output and no error. The size and the CRC catch that.
     reader = zstandard.ZstdDecompressor().stream_reader(_Feed(stream), read_across_frames=True)
-    while piece := reader.read(most):
-        yield piece
+    try:
+        while piece := reader.read(most):
+            yield piece
+    except zstandard.ZstdError as error:
+        # The library has one class for all errors, so only its words tell these from damage.
+        if "too much memory" in str(error):
+            raise _unsupported(member, f"its zstd needs a window of over {_LARGEST_WINDOW // MIB} MiB") from None
+        if "Dictionary mismatch" in str(error):
+            raise _unsupported(member, "its zstd needs a dictionary that is not in the zip") from None
+        raise
 
 
 def _check_end(ended: bool, unused: bytes) -> None:
