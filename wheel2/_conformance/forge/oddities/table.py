@@ -65,8 +65,9 @@ def _links() -> Iterator[Oddity]:
         beside = (link(f"odd/l{number}", target) for number, target in enumerate(targets))
         below = (link(f"odd/m/{number}", f"../{target}") for number, target in enumerate(targets))
         yield Oddity(f"link-{name}", about, in_turn(files(*(f"odd/{path}" for path in targets)), plus(*beside, *below)))
-    crossed = plus(A, link(B.path, "a"), replace(B, root=model.DATA), link(A.path, "b", model.DATA))
-    yield Oddity("link-two-roots", "Links in two roots would form a cycle in one.", crossed)
+    decoys = (Entry(A.path, kind=model.DIRECTORY, root=root) for root in (model.SITE, model.DATA))
+    among = plus(*decoys, replace(A, root=model.SCRIPTS), link("odd/l", "a", model.SCRIPTS))
+    yield Oddity("link-own-root", "A link's file has the path of a directory in other roots.", among)
     for length in (2, 50):
         chain = [link(f"odd/{number}", str(number + 1)) for number in range(length)]
         yield Oddity(f"link-chain-{length}", f"A chain of {length} links.", plus(*chain, Entry(f"odd/{length}", b"x")))
