@@ -77,7 +77,7 @@ def make_small_wheels(folder: Path, count: int) -> None:
         project, version = divmod(number, VERSIONS_PER_PROJECT)
         name = f"p{project}-1.{version}-py3-none-any.whl"
         converted = io.BytesIO()
-        wheel2.from_zip(small_zip(name), converted, exact=True, jobs=1)
+        wheel2.from_zip(small_zip(name), converted, level=1, jobs=1)
         (folder / f"{name}2").write_bytes(converted.getvalue())
 
 
