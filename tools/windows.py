@@ -7,7 +7,7 @@ again, and `WINEPREFIX=FOLDER/prefix wine FOLDER/python/python.exe` starts that 
 
     apt-get install --no-install-recommends wine wine64 binutils-mingw-w64-x86-64
 
-and the checkout's development environment, for pip and uv.
+and the checkout's development environment for Python 3.11, which has pip and uv.
 """
 
 import argparse
@@ -15,6 +15,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tarfile
 import tempfile
 import tomllib
@@ -37,6 +38,8 @@ def main() -> int:
     args = parser.parse_args()
     if missing := [tool for tool in ("wine", _LINKER) if not shutil.which(tool)]:
         parser.error(f"not found: {', '.join(missing)}; see --help")
+    if sys.version_info[:2] != (3, 11):
+        parser.error("run this with Python 3.11, which lends the Windows Python its `venv`")
 
     folder = args.folder.resolve()
     folder.mkdir(parents=True, exist_ok=True)
@@ -44,6 +47,7 @@ def main() -> int:
     os.environ.update(WINEPREFIX=str(folder / "prefix"), WINEDEBUG="-all", WINEDLLOVERRIDES="mscoree,mshtml=")
     os.environ["LC_ALL"] = "C.UTF-8"  # Wine stores file names in the locale's encoding.
     python = folder / "python"
+    os.environ["WINEPATH"] = f"Z:{python}"  # Where a copy of python.exe finds its DLLs.
     if not python.exists():
         set_up(python)
     install_packages(python)
@@ -68,7 +72,19 @@ def set_up(python: Path) -> None:
         exports = scratch / "exports.def"
         exports.write_text("LIBRARY bcryptprimitives.dll\nEXPORTS\nProcessPrng = advapi32.SystemFunction036\n")
         subprocess.check_call([_LINKER, "--shared", "-e", "0", "-o", unpacked / "bcryptprimitives.dll", exports])
+        add_venv(unpacked)
         unpacked.rename(python)
+
+
+def add_venv(python: Path) -> None:
+    """The embeddable Python comes without these two packages. They are pure Python, so ours will do."""
+    for package in ("venv", "ensurepip"):
+        shutil.copytree(Path(sysconfig.get_path("stdlib"), package), python / "Lib" / package)
+    # The interpreter itself stands in for the launcher that a virtual environment gets.
+    launchers = python / "Lib/venv/scripts/nt"
+    launchers.mkdir(exist_ok=True)
+    for name in ("python.exe", "pythonw.exe"):
+        shutil.copy(python / name, launchers)
 
 
 def install_packages(python: Path) -> None:
