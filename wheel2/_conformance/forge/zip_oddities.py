@@ -77,7 +77,7 @@ _IDENTITY: dict[str, Change] = {
     ),
     "dotted-tags": _all(named("demo-1.0-py2.py3-none-any.whl"), _tagged(b"Tag: py2-none-any\nTag: py3-none-any\n")),
     "variant-label": named("demo-1.0-py3-none-any-x86_64_v3.whl"),
-    "wheel-version-1.1": edited("wheel", b"Version: 1.0", b"Version: 1.1"),
+    "wheel-version-1.1": _all(edited("wheel", b"Version: 1.0", b"Version: 1.1"), _warn("wheel-version-newer", "WHEEL")),
     "other-version": _all(named("demo-2.0-py3-none-any.whl"), _warn("version-mismatch", "METADATA")),
     "other-name": _all(edited("metadata", b"demo", b"other"), _warn("name-mismatch", "METADATA")),
     "tags-absent": _all(_tagged(b""), _OTHER_TAGS),
