@@ -88,7 +88,7 @@ ZIP_FAULTS: dict[str, ZipFault] = {
     "cut-at-the-start": _bytes("zip-damaged", lambda data: data[20:], "", "prefix"),
     "wrong-count": _end(count=1),
     "wrong-directory-size": _end(size=50),
-    "second-disk": _end(disk=1),
+    "second-disk": ZipFault("zip-feature", lambda z: z.set(end_lies={"disk": 1})),
     "no-local-header": _member("zip-damaged", lies={"offset": 1 << 30}),
     "twice-with-other-bytes": _twice(CONTENT[::-1]),
     "twice-with-other-mode": _twice(CONTENT, mode=EXECUTABLE_MODE),
