@@ -128,13 +128,20 @@ def from_os_error(error: OSError, subject: object = None) -> OperationError:
     return OperationError(_OS_CODES.get(error.errno or 0, "io"), message)
 
 
+def means_out_of_memory(error: Exception) -> bool:
+    """zstd has no class of error for it. Nor has `threading`, when there is no room for another stack."""
+    if isinstance(error, Wheel2Error):
+        return False  # Its message may quote a wheel.
+    return isinstance(error, MemoryError) or str(error).endswith(("not enough memory", "can't start new thread"))
+
+
 def out_of_memory() -> OperationError:
     return OperationError("io", "out of memory", hint="try fewer --jobs")
 
 
 @contextmanager
 def os_errors(subject: object = None) -> Iterator[None]:
-    """Turn an `OSError` into an `OperationError` about `subject`, and a `MemoryError` too.
+    """Turn an `OSError` into an `OperationError` about `subject`, and a lack of memory too.
 
     Every job is decorated with this, so that either is the error of one wheel, and a batch goes on.
     """
@@ -142,6 +149,8 @@ def os_errors(subject: object = None) -> Iterator[None]:
         yield
     except OSError as error:
         raise from_os_error(error, subject) from error
-    except MemoryError as error:
+    except Exception as error:
+        if not means_out_of_memory(error):
+            raise
         error.__traceback__ = None  # Its frames hold what took the memory.
         raise out_of_memory() from None

@@ -2,11 +2,14 @@
 
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pytest
+import zstandard
 
 import wheel2
 from tests.samples import COMMAND, ENVIRONMENT, NAME, make_wheel, noise, posix_only, refusal, save
+from wheel2._errors import os_errors
 
 # Stands in for a command, and says when it has reached the part that the signal is to find it in.
 SCRIPT = """
@@ -93,3 +96,16 @@ def test_running_out_of_memory_is_the_error_of_one_wheel(cli, tmp_path, costly):
     )
     assert cli("inspect", costly.name).err.startswith("error: cannot inspect `costly.whl2`: out of memory [io]\n")
     assert str(refusal(wheel2.read_metadata, costly)) == "out of memory"
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        zstandard.ZstdError("cannot compress: Allocation error : not enough memory"),
+        RuntimeError("can't start new thread"),
+    ],
+)
+def test_zstd_and_threads_have_their_own_words_for_it(error):
+    assert str(refusal(os_errors()(Mock(side_effect=error)))) == "out of memory"
+    with pytest.raises(type(error)):
+        os_errors()(Mock(side_effect=type(error)("another fault")))()
