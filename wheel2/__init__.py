@@ -25,9 +25,10 @@ if TYPE_CHECKING:
     from ._framing.reader import Chunk as Chunk
     from ._framing.reader import ChunkReader as ChunkReader
     from ._framing.writer import ChunkWriter as ChunkWriter
-    from ._jobs.convert.batch import Outcome as Outcome
     from ._jobs.convert.batch import convert_all as convert_all
     from ._jobs.convert.from_zip import from_zip as from_zip
+    from ._jobs.convert.sample import Estimate as Estimate
+    from ._jobs.convert.sample import estimate_saving as estimate_saving
     from ._jobs.convert.to_zip import to_zip as to_zip
     from ._jobs.diff import Comparison as Comparison
     from ._jobs.diff import Difference as Difference
@@ -40,7 +41,9 @@ if TYPE_CHECKING:
     from ._jobs.pack import pack as pack
     from ._jobs.publish.index import IndexReport as IndexReport
     from ._jobs.publish.index import write_index as write_index
+    from ._jobs.publish.serve import make_app as make_app
     from ._jobs.results import Conversion as Conversion
+    from ._jobs.results import Outcome as Outcome
     from ._jobs.sources import open_wheel as open_wheel
     from ._jobs.sources import read_metadata as read_metadata
     from ._jobs.unpack import Unpacked as Unpacked
@@ -66,10 +69,12 @@ _HOMES = {
     "_whl2.writer": ("Writer",),
     "_remote": ("Remote",),
     "_jobs.sources": ("open_wheel", "read_metadata"),
-    "_jobs.results": ("Conversion",),
+    "_jobs.results": ("Conversion", "Outcome"),
     "_jobs.convert.from_zip": ("from_zip",),
     "_jobs.convert.to_zip": ("to_zip",),
-    "_jobs.convert.batch": ("convert_all", "Outcome"),
+    "_jobs.convert.batch": ("convert_all",),
+    "_jobs.convert.sample": ("estimate_saving", "Estimate"),
+    "_jobs.publish.serve": ("make_app",),
     "_jobs.pack": ("pack",),
     "_jobs.unpack": ("unpack", "Unpacked"),
     "_jobs.inspect": ("inspect", "Inspection"),

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, Self
 
 import zstandard
 
-from .._errors import MalformedError, MisuseError, UnsupportedError
+from .._errors import MalformedError, MisuseError, UnsupportedError, means_out_of_memory
 from .._limits import MIB
 from .._support.content import Bytes
 from .._support.memory import allocate
@@ -85,6 +85,8 @@ class Block:
             # Given a whole frame and room for all of it, libzstd decodes in one pass with no window of its own.
             size = zstandard.ZstdDecompressor().stream_reader(self._body).readinto(content)
         except zstandard.ZstdError as error:
+            if means_out_of_memory(error):
+                raise MemoryError from None
             raise _corrupt(str(error).rpartition(": ")[2].lower()) from None
         if size != self.size:
             raise _corrupt("it is shorter than it declares")

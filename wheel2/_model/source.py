@@ -43,7 +43,7 @@ def find_small_file(table: Table, path: str, limits: Limits) -> int | None:
     index = table.find(DIST_INFO, path)
     if index is None or table.owners[index] < 0:
         return None
-    enforce(limits, "metadata_size", table.sizes[index], "its size", table.names[index])
+    enforce(limits, "metadata_size", table.sizes[index], "its size", table.name(index))
     return index
 
 

@@ -12,7 +12,7 @@ from ..._findings import Report
 from ..._framing.chain import DATA, ORIG, PROOF
 from ..._framing.preamble import PREAMBLE, diagnose
 from ..._limits import DEFAULT_LIMITS, Limits
-from ..._model.judgement.checks import check_source
+from ..._model.judgement import Purpose, judge_source
 from ..._support.content import Content
 from ..._support.input import Input, StrPath
 from ..._support.output import Destination, open_output
@@ -67,7 +67,7 @@ def from_zip(
         guessed = pool.submit(partial(packings.guess, wheel)) if origin else None
 
         def last_chunks() -> Iterator[OptionalChunk]:
-            check_source(wheel, report)
+            judge_source(wheel, report, Purpose.CONVERT)
             wheel.finish()
             if guessed:
                 warn_if_slow(report)
