@@ -5,6 +5,7 @@ import io
 import os
 import signal
 import subprocess
+import sys
 import threading
 
 import pytest
@@ -25,6 +26,7 @@ from tests.samples import (
     refusal,
     save,
 )
+from wheel2._tree.staging import remove_tree
 
 BIG = {f"demo/{n}.bin": noise(30_000, n) for n in range(10)}
 
@@ -255,3 +257,25 @@ def test_a_device_is_written_to_and_not_replaced():
     with subprocess.Popen(["sh", "-c", "cat fifo > copy"]):
         result = wheel2.from_zip(ZIP_NAME, "fifo", force=True)
     assert (os.path.isfile("fifo"), wheel2.validate("copy").digest) == (False, result.digest)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not allow so long a path")
+def test_an_output_in_a_very_deep_folder():
+    deep = "/".join("d" * 1200)
+    try:
+        assert wheel2.validate(wheel2.from_zip(ZIP_NAME, directory=deep).output).valid
+    finally:
+        remove_tree("d")
+    assert not os.path.exists("d")
+
+
+@WRITERS
+@pytest.mark.usefixtures("either_kind_of_temporary_file")
+def test_an_output_that_a_reader_has_open_leaves_nothing_aside(tmp_path, job, source):
+    with open(save(tmp_path / "out", b"precious"), "rb") as reader:
+        if sys.platform == "win32":  # An open file cannot be replaced there.
+            assert refusal(job, source, "out", force=True).code == "permission"
+        else:
+            job(source, "out", force=True)
+        assert reader.read() == b"precious"
+    assert not any(name.startswith(".") for name in os.listdir())

@@ -151,10 +151,17 @@ def _same_file(one: str | int, other: str) -> bool:
 
 
 def make_folders(folder: str) -> None:
-    try:
-        os.makedirs(folder, exist_ok=True)
-    except FileExistsError:
-        raise OperationError("io", f"{quote(folder)} is not a folder") from None
+    """Like `os.makedirs`, which calls itself for each level and so fails on a very deep path."""
+    missing: list[str] = []
+    while folder and not os.path.isdir(folder) and folder not in missing[-1:]:
+        missing.append(folder)
+        folder = os.path.dirname(folder)
+    for path in reversed(missing):
+        try:
+            os.mkdir(path)
+        except FileExistsError:
+            if not os.path.isdir(path):  # Otherwise another run has just made it.
+                raise OperationError("io", f"{quote(path)} is not a folder") from None
 
 
 def temporary_name() -> str:

@@ -28,18 +28,22 @@ def scratch_folder(parent: str) -> Iterator[str]:
 
 def remove_tree(top: str) -> None:
     """As much as can be removed. Unlike `shutil.rmtree` before Python 3.12, it copes with any depth."""
-    folders = [top]
-    for folder in folders:
+    # Depth first, so that only the folders along one branch are remembered. A folder comes up again once it is empty.
+    pending = [(top, False)]
+    while pending:
+        folder, is_emptied = pending.pop()
+        if is_emptied:
+            with suppress(OSError):
+                os.rmdir(folder)
+            continue
+        pending.append((folder, True))
         with suppress(OSError), os.scandir(folder) as listing:
             for entry in list(listing):
                 if entry.is_dir(follow_symlinks=False):
-                    folders.append(entry.path)
+                    pending.append((entry.path, False))
                 else:
                     with suppress(OSError):
                         remove_file(entry.path)
-    for folder in reversed(folders):
-        with suppress(OSError):
-            os.rmdir(folder)
 
 
 @contextmanager

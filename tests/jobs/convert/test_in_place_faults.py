@@ -253,3 +253,17 @@ def test_the_temporary_file_of_a_live_run_is_left_alone(top, monkeypatch):
         file.write(b"a page")
         assert run(top) == ["done"]
     assert (top / "index.html").read_bytes() == b"a page"
+
+
+@BOTH_WAYS
+def test_a_wheel_that_a_server_has_open(top, to):
+    prepared(top, to)
+    old, new = OLD_AND_NEW[to]
+    data = (top / old).read_bytes()
+    with open(top / old, "rb") as served:
+        outcome = run(top, to), set(os.listdir(top))
+        assert served.read() == data
+    # Windows cannot delete an open file, so there the wheel has both forms until the next run.
+    assert outcome == ((["permission"], {old, new}) if sys.platform == "win32" else (["done"], {new}))
+    run(top, to)
+    assert os.listdir(top) == [new]

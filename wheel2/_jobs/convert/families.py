@@ -32,6 +32,10 @@ class Family:
     obstacle: Kept | None = None
     size: int = 0
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.files + self.links
+
 
 class Survey:
     """This walks the named folders once, and then knows the families of the wheels whose names end in `suffix`.

@@ -12,6 +12,7 @@ this, and the new one for the last two steps, so that two runs in opposite direc
 
 import os
 import sys
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
@@ -87,24 +88,25 @@ def _hand_over(
 ) -> None:
     """Steps 2 and 3. `before` and `checked` are what the old file and the new one were like when they were compared."""
     old = family.files[0]
-    try:
-        with disk.locked(new, wait=False):
-            if stamp(os.lstat(new)) != stamp(checked):
-                raise changed(new)
-            if is_fresh or to == "whl2":  # A zip that was there all along has the times that count.
-                disk.copy_times(before, new)
-                disk.copy_access(old, new)
-            _give_new_names(family, new, to)
-            _check_unchanged(family, before)
-            if not family.obstacle:  # On the way back, a link that needs the `.whl2` does not hold up the zip.
-                _remove_all([*family.files, *family.links])
-    except BlockingIOError:
-        raise OperationError("busy", f"another run is at work on {quote(new)}", hint="try again later") from None
-    except OperationError:
-        # What we wrote is out of date if the wheel has been written to, and it would be in the next run's way.
-        if is_fresh and stamp(os.lstat(old)) != stamp(before) and os.path.samestat(os.lstat(new), checked):
-            _remove_all([_renamed(name, to) for name in family.files + family.links])
-        raise
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(disk.locked(new, wait=False))
+        except BlockingIOError:
+            raise OperationError("busy", f"another run is at work on {quote(new)}", hint="try again later") from None
+        if stamp(os.lstat(new)) != stamp(checked):
+            raise changed(new)
+        if is_fresh or to == "whl2":  # A zip that was there all along has the times that count.
+            disk.copy_times(before, new)
+            disk.copy_access(old, new)
+        _give_new_names(family, new, to)
+
+        # If the wheel has been written to, what we made of it would be in the next run's way. It can go only while
+        # we hold it, and Windows does not allow that.
+        if is_fresh and stamp(os.lstat(old)) != stamp(before) and sys.platform != "win32":
+            _remove_all([_renamed(name, to) for name in family.names])
+        _check_unchanged(family, before)
+        if not family.obstacle:  # On the way back, a link that needs the `.whl2` does not hold up the zip.
+            _remove_all(family.names)
 
 
 def _reason_to_stay(family: Family, to: Form, status: os.stat_result) -> Kept | None:
@@ -153,11 +155,11 @@ def _give_new_names(family: Family, new: str, to: Form) -> None:
         disk.copy_link(link, _renamed(link, to), _link_text(link, to))
     with open(new, "rb") as written:
         disk.sync_file(written)
-    for folder in {os.path.dirname(name) for name in family.files + family.links}:
+    for folder in {os.path.dirname(name) for name in family.names}:
         disk.sync_folder(folder)
 
 
-def _remove_all(names: list[str]) -> None:
+def _remove_all(names: Sequence[str]) -> None:
     """The last goes first, because a link stands after what it leads to."""
     for name in reversed(names):
         disk.remove_file(name)
