@@ -1,4 +1,4 @@
-"""What each way of reading says of a file, in the words of the conformance protocol, so that they can be compared."""
+"""This module says what each way of reading finds in a file, in the words of the conformance protocol."""
 
 import hashlib
 import io

@@ -1,113 +1,100 @@
-"""Show that `wheel2 fuzz` finds bugs: plant them, one at a time, in copies of the plain decoder.
+"""This script measures the kit for parser authors, on copies of the plain decoder that each have one planted bug.
 
-Prints a table. Exits with 1 if a bug is not found and shrunk within a minute, or if the unchanged copy fails.
+`vectors` and `fuzz` print a table, and exit with 1 if a bug is not found or if the unchanged copy fails. The fuzzer has
+a minute to find and shrink each bug. `speed` prints the files a second that the fuzzer tries by each protocol.
 """
 
 import argparse
-import json
 import py_compile
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import NamedTuple
 
 REPOSITORY = Path(__file__).resolve().parent.parent
+if __name__ == "__main__":
+    sys.path.insert(0, str(REPOSITORY))
+
+from fuzz.bugs import BUGS  # noqa: E402
+from wheel2 import fuzz_parser  # noqa: E402
+from wheel2._conformance.protocol import Decoder  # noqa: E402
+from wheel2._conformance.runner import load_cases, run_cases  # noqa: E402
+
 DECODER = REPOSITORY / "spec" / "decoder.py"
 SECONDS = 60
 
 
-class Bug(NamedTuple):
-    name: str
-    old: str
-    new: str
-
-    def plant(self, source: str) -> str:
-        if source.count(self.old) != 1:
-            raise LookupError(f"{self.name}: {DECODER.name} must have `{self.old}` just once; mend fuzz/planted.py")
-        return source.replace(self.old, self.new)
-
-
-def _unchecked(name: str, condition: str) -> Bug:
-    return Bug(name, f"({condition},", "(True,")
-
-
-BUGS = [
-    _unchecked("padded-varint-accepted", "length == 1 or byte != 0x00"),
-    _unchecked("chain-not-checked", "chunk.checksum == checksum"),
-    _unchecked("trailing-bytes-ignored", "file.left() == 0"),
-    _unchecked("optional-chunk-first-accepted", "is_critical(types[0])"),
-    _unchecked("second-zstd-frame-ignored", "frame.left() == 0"),
-    _unchecked("zstd-window-not-limited", "window <= MAX_WINDOW"),
-    Bug("position-not-checked", "fields.varint() == position", "fields.varint() >= 0"),
-    Bug("dot-dot-let-through", '{b"", b".", b".."}', '{b"", b"."}'),
-    Bug("c1-controls-let-through", r"\x7f-\x9f]", r"\x7f]"),
-    Bug("header-matched-with-dollar", "re.fullmatch(pattern, ", 're.match(pattern + "$", '),
-    Bug("repeated-path-accepted", "before.path) < (after.root", "before.path) <= (after.root"),
-    Bug("reserved-name-case-sensitive", "first.lower() != stem.lower() +", "first != stem +"),
-    Bug("link-escape-clamped", 'require(ups <= len(parents), "LINK-2", "link-escape")', "ups = min(ups, len(parents))"),
-    Bug("copies-not-counted", "for source in sources.values())", "for source in set(sources.values()))"),
-    Bug("non-ascii-type-refused", "not chunk_type[0] & 0x20", "not chunk_type[:1].islower()"),
-    Bug("frame-checksum-refused", "frame.take(4 if has_checksum else 0)", "pass"),
-    Bug("path-limit-off-by-one", "len(path) <= MAX_PATH", "len(path) < MAX_PATH"),
-    Bug(
-        "copy-has-wrong-contents",
-        "{index: entry.number for index, entry in enumerate(entries) if entry.kind in COPIES}",
-        "{index: min(sources) for index, entry in enumerate(entries) if entry.kind in COPIES}",
-    ),
-    Bug("executable-copy-loses-flag", '"symlink", "file", "executable")', '"symlink", "file", "file")'),
-    Bug("file-across-blocks-hashed-in-part", "sha256.update(piece)", "sha256 = hashlib.sha256(piece)"),
-    _unchecked("crash-on-empty-block", "len(block) >= 1"),
-    _unchecked("crash-on-style-index", "style < len(styles)"),
-    _unchecked("hang-on-link-cycle", "index not in followed"),
-]
-
-
-def _fuzz(source: str, seed: int, folder: Path) -> tuple[bool, str]:
-    """Fuzz one decoder. Returns whether a failure was found, and the cells of its row."""
+def _command(source: str, folder: Path) -> list[str]:
     script = folder / "decoder.py"
     script.write_text(source, encoding="utf-8")
-    # Or every one of the runs would compile the decoder again.
-    compiled = py_compile.compile(str(script), str(folder / "decoder.pyc"), doraise=True)
-    options = ["--json", "--seed", str(seed), "--seconds", str(SECONDS), "-d", str(folder)]
-    command = [sys.executable, "-m", "wheel2", "fuzz", *options, "--", sys.executable, str(compiled)]
-    result = subprocess.run(command, cwd=REPOSITORY, stdout=subprocess.PIPE, check=False)
-    if result.returncode not in (0, 1) or not result.stdout:
-        raise SystemExit(f"error: `wheel2 fuzz` exited with {result.returncode} and no report")
-    report = json.loads(result.stdout)
-    if not (failure := report["failure"]):
-        return False, f"nothing | | {report['examples']} |"
-    size = Path(failure["file"]).stat().st_size
-    return True, f"{failure['kind']} | {failure['rule'] or ''} | {report['examples']} | {size}"
+    # Or every start would compile the decoder again.
+    return [sys.executable, str(py_compile.compile(str(script), str(folder / "decoder.pyc"), doraise=True))]
+
+
+def _by_vectors(command: list[str]) -> str | None:
+    """Return the first vector that the decoder fails. Error codes are not compared, as by default."""
+    with Decoder(command, timeout=5, persistent=True) as decoder:
+        for case, problem in run_cases(decoder, load_cases(), lambda _: None):
+            return f"{problem.kind} by `{case.name}`"
+    return None
+
+
+def _by_fuzzer(command: list[str], seed: int, folder: Path) -> str | None:
+    report = fuzz_parser(command, seed=seed, seconds=SECONDS, persistent=True, directory=folder)
+    if not report.failure:
+        return None
+    size = Path(report.failure.file).stat().st_size
+    return f"{report.failure.kind} after {report.examples} files, shrunk to {size} bytes"
+
+
+def _score(sources: dict[str, str], way: str, seed: int) -> int:
+    print("| Bug | Found | Seconds |\n|---|---|--:|")
+    wrong = []
+    for name, source in sources.items():
+        start = time.monotonic()
+        with tempfile.TemporaryDirectory() as folder:
+            command = _command(source, Path(folder))
+            found = _by_vectors(command) if way == "vectors" else _by_fuzzer(command, seed, Path(folder))
+        seconds = time.monotonic() - start
+        print(f"| {name} | {found or 'nothing'} | {seconds:.1f} |", flush=True)
+        in_time = way == "vectors" or seconds < SECONDS
+        if found if name == "control" else not (found and in_time):
+            wrong.append(name)
+    bugs = sources.keys() - {"control"}
+    print(f"\nFound {len(bugs - set(wrong))} of {len(bugs)} bugs.")
+    if wrong:
+        print(f"error: not as it should be: {', '.join(wrong)}", file=sys.stderr)
+    return 1 if wrong else 0
+
+
+def _speed(seed: int, seconds: float) -> int:
+    print("| Protocol | Files | Seconds | Files a second |\n|---|--:|--:|--:|")
+    for name, persistent in [("a process for each file", False), ("persistent", True)]:
+        report = fuzz_parser([sys.executable, str(DECODER)], seed=seed, seconds=seconds, persistent=persistent)
+        if report.failure:
+            print(f"error: the plain decoder fails on {report.failure.file}", file=sys.stderr)
+            return 1
+        print(f"| {name} | {report.examples} | {report.seconds:.1f} | {report.examples / report.seconds:.0f} |")
+    return 0
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("way", nargs="?", choices=["vectors", "fuzz", "speed"], default="fuzz")
     parser.add_argument("--seed", type=int, default=1, help="the seed of every run (default: 1)")
     parser.add_argument("--only", default="*", metavar="PATTERN", help="plant the bugs so named; 'control' is no bug")
+    parser.add_argument("--seconds", type=float, default=30, help="how long `speed` runs each protocol (default: 30)")
     options = parser.parse_args(arguments)
+    if options.way == "speed":
+        return _speed(options.seed, options.seconds)
     original = DECODER.read_text(encoding="utf-8")
     sources = {**{bug.name: bug.plant(original) for bug in BUGS}, "control": original}
-    names = [name for name in sources if fnmatchcase(name, options.only)]
-    if not names:
+    chosen = {name: source for name, source in sources.items() if fnmatchcase(name, options.only)}
+    if not chosen:
         parser.error(f"no bug is so named; there are {', '.join(sources)}")
-
-    print("| Bug | Found | Rule | Examples | Bytes saved | Seconds |\n|---|---|---|--:|--:|--:|")
-    wrong = []
-    for name in names:
-        start = time.monotonic()
-        with tempfile.TemporaryDirectory() as folder:
-            found, cells = _fuzz(sources[name], options.seed, Path(folder))
-        seconds = time.monotonic() - start
-        print(f"| {name} | {cells} | {seconds:.1f} |", flush=True)
-        if found if name == "control" else not found or seconds >= SECONDS:
-            wrong.append(name)
-    if wrong:
-        print(f"error: not as it should be: {', '.join(wrong)}", file=sys.stderr)
-    return 1 if wrong else 0
+    return _score(chosen, options.way, options.seed)
 
 
 if __name__ == "__main__":

@@ -162,6 +162,6 @@ def test_the_schedule_can_skip_faults_in_optional_chunks():
     assert {getattr(recipe, "level", "core") for recipe in islice(schedule(1, skip_optional=True), 30_000)} == {"core"}
 
 
-def test_the_schedule_has_the_large_wheels_but_seldom():
+def test_the_schedule_has_the_large_wheels_late_and_once():
     names = [recipe.name for recipe in islice(schedule(1, skip_optional=False), 30_000)]
     assert (names.index("large-table"), names.count("large-table"), names.count("block-3-stored")) == (2000, 1, 1)

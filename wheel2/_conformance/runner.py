@@ -67,9 +67,9 @@ def export(directory: str) -> int:
     # The manifest gets its name last, so that it never lists a file that is not there.
     names = sorted(os.listdir(VECTORS), key=lambda name: name == _MANIFEST)
     for name in reversed(names):
-        if os.path.lexists(path := os.path.join(directory, name)):
+        if os.path.lexists(taken := os.path.join(directory, name)):
             hint = "delete the earlier export, or name another folder"
-            raise OperationError("exists", f"{quote(path)} already exists", hint=hint)
+            raise OperationError("exists", f"{quote(taken)} already exists", hint=hint)
     with os_errors(directory):
         make_folders(directory)
         with tempfile.TemporaryDirectory(prefix=".wheel2-", suffix=".part", dir=directory) as aside:

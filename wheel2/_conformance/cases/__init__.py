@@ -1,1 +1,1 @@
-"""This package builds the vectors: the forge's catalogues, and the cases that are of no use to a fuzzer."""
+"""This package builds the vectors from the forge's catalogues, and has the cases that are not in those."""

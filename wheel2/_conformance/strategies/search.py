@@ -10,15 +10,17 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from itertools import cycle, islice, zip_longest
+from itertools import chain, islice, zip_longest
 from random import Random
 
 import hypothesis
 from hypothesis import configuration
 
+from wheel2._conformance.cases import fixed
 from wheel2._conformance.forge import large
 from wheel2._conformance.forge.blocks import Libzstd
 from wheel2._conformance.forge.encode import encode
+from wheel2._conformance.forge.faults import FAULTS
 from wheel2._conformance.forge.faults.kit import Fault
 from wheel2._conformance.forge.model import Header, Wheel
 from wheel2._conformance.forge.oddities import ODDITIES
@@ -34,9 +36,10 @@ _PLAIN = Oddity("plain", "A valid wheel.", lambda wheel: wheel)
 _FAULTS_PER_VALID = 3  # About the ratio of the catalogues' sizes, so that both are gone through in the same time.
 # Drawing a wheel takes several times as long as a persistent decoder needs to read it, so each serves several recipes.
 _RECIPES_PER_WHEEL = 8
-# A large wheel costs as much as a thousand others, so it must be rare.
-_RECIPES_PER_LARGE = 2000
-_LARGE = (*large.compressible(Libzstd()), *large.incompressible())
+# A large wheel costs as much as a thousand others. So each is sent once, after the catalogues have been gone through.
+_RECIPES_BEFORE_LARGE = 2000
+_RECIPES_BETWEEN_LARGE = 250
+_SMALL_NAMES = {_PLAIN.name, *(oddity.name for oddity in ODDITIES), *(fault.name for fault in FAULTS)}
 _SHRINK_SECONDS = 20.0
 
 
@@ -67,14 +70,16 @@ def _small_recipes(random: Random, skip_optional: bool) -> Iterator[Recipe]:
 
 def schedule(seed: int, skip_optional: bool) -> Iterator[Recipe]:
     small = _small_recipes(Random(seed), skip_optional)
-    for recipe in cycle(_LARGE):
+    yield from islice(small, _RECIPES_BEFORE_LARGE)
+    for recipe in chain(large.compressible(Libzstd()), fixed.oddities(), large.incompressible()):
         if isinstance(recipe, Oddity) or recipe.level == "core" or not skip_optional:
-            yield from islice(small, _RECIPES_PER_LARGE)
             yield recipe
+            yield from islice(small, _RECIPES_BETWEEN_LARGE)
+    yield from small
 
 
 def _forge(recipe: Recipe, wheel: Wheel) -> tuple[bytes, Expectation]:
-    is_large = any(recipe is one for one in _LARGE)
+    is_large = recipe.name not in _SMALL_NAMES
     if isinstance(recipe, Fault):
         return recipe.apply(wheel), Expectation(None, (recipe.code, *recipe.other_codes), is_large)
     wheel = recipe.apply(wheel)

@@ -121,8 +121,8 @@ def _filtered() -> Iterator[Oddity]:
     yield Oddity("x86-metadata", "METADATA is filtered, and holds a call.", metadata)
     table = in_turn(files("odd/\u8000a"), setting(table_codec=codec))
     yield Oddity("x86-table", "The table is filtered, and the end of a path looks like a call.", table)
-    plan = setting(origin=ZipHabits(comment=call, plan_codec=codec))
-    yield Oddity("x86-plan", "The plan is filtered, and the zip's comment looks like a call.", plan)
+    plan = setting(origin=ZipHabits(prefix=b"\xe8\xff\xff\xff", plan_codec=codec))
+    yield Oddity("x86-plan", "The plan is filtered, and its prefix and base look like a call.", plan)
 
 
 def oddities() -> Iterator[Oddity]:

@@ -35,7 +35,6 @@ def _unknown() -> Iterator[Oddity]:
         ("like-proof", "Optional types differ from pROF in case.", [b"prof", b"prOF", b"pROf"]),
         ("high-bit", "Optional types are known ones with a high bit set.", [b"\xf4eXT", b"oRI\xc7", b"p\xd2OF"]),
         ("last-byte", "Optional types differ from known ones in their last byte.", [b"teX\0", b"oRIH", b"pRO "]),
-        ("backwards", "Optional types are known ones backwards, in another case.", [b"tXet", b"dNEW", b"gIRo"]),
     ]:
         yield Oddity(f"optional-{name}", about, extras(*(Chunk(type_, b"\xff") for type_ in types)))
     for size in (0, 127, 128, 16383, 16384):

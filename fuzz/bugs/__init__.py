@@ -1,0 +1,8 @@
+"""These are the bugs that planted.py plants in the plain decoder.
+
+Most are what an ordinary function of JavaScript, Go, Java or C does, said in Python.
+"""
+
+from fuzz.bugs import blocks, habits, numbers, slips, text
+
+BUGS = [bug for module in (slips, text, numbers, habits, blocks) for bug in module.BUGS]
