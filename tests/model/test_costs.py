@@ -37,6 +37,10 @@ def test_rows_of_record_count_as_entries(tmp_path):
     assert "limit-entries" in found(with_record(tmp_path, "x,,\n" * 100), entries=50)
 
 
+def test_a_record_with_far_more_rows_than_files_is_given_up(tmp_path):
+    assert 10_000 <= found(with_record(tmp_path, "x,,\n" * 500_000))["record-extra-row"] < 10_010
+
+
 def test_a_record_of_one_endless_line_is_never_split_whole(tmp_path):
     codes, peak = peak_of(found, with_record(tmp_path, "\U0001f40d" + "," * (16 * MIB)))
     assert ("record-syntax" in codes, peak < 100 * MIB) == (True, True)

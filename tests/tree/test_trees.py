@@ -167,7 +167,7 @@ def test_tags_that_no_file_name_can_say(tree):
         (lambda path: path.symlink_to("/etc/hostname"), "link-target"),
         (lambda path: path.symlink_to("../outside"), "link-escape"),
         (lambda path: path.symlink_to("demo"), "link-dangling"),
-        (os.mkfifo, "special-file"),
+        (lambda path: os.mkfifo(path), "special-file"),  # Windows has none.
     ],
 )
 def test_what_a_wheel_cannot_hold_is_refused(tree, make, code):

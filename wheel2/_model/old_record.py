@@ -17,6 +17,8 @@ from .text import find_encoding
 _STRONG = ("sha256", "sha384", "sha512", "sha3_256", "sha3_384", "sha3_512", "blake2b", "blake2s")
 _WEAK = ("md5", "sha1", "sha224")
 
+# A few kB can unpack to millions of rows, which say no more than these.
+_MOST_EXTRA_ROWS = 10_000
 _BLANKS_OR_LINE = re.compile(r"\s*\n|.+\n?")
 
 
@@ -84,7 +86,12 @@ def check(
         report.warn("record-absent", "there is no such file" if record is None else "it is empty", record_name)
         return
     seen = set()
-    for row in rows(record, limits, report):
+    for count, row in enumerate(rows(record, limits, report)):
+        if count > len(files) + _MOST_EXTRA_ROWS:
+            report.warn(
+                "record-syntax", "RECORD has far more rows than the wheel has files, and was not read to its end"
+            )
+            return
         name = row.path
         if name not in files and clean_path(name) in files:
             report.warn("record-syntax", "RECORD does not spell this as a zip path", name)

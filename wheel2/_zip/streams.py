@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Protocol
 import zstandard
 
 from .._chunks.fields import to_text
-from .._errors import UnsupportedError
+from .._errors import UnsupportedError, means_out_of_memory
 from .._limits import MIB
 from .._support.content import PIECE_SIZE, Bytes, PieceReader
 from . import records
@@ -187,6 +187,8 @@ def _unzstd(member: Member, stream: Iterable[bytes], most: int) -> Iterator[byte
         while piece := reader.read(most):
             yield piece
     except zstandard.ZstdError as error:
+        if means_out_of_memory(error):
+            raise MemoryError from None
         # The library has one class for all errors, so only its words tell these from damage.
         if "too much memory" in str(error):
             raise _unsupported(member, f"its zstd needs a window of over {_LARGEST_WINDOW // MIB} MiB") from None
