@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+import zipfile
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
@@ -19,7 +20,7 @@ from tests.jobs.convert.mirrors import (
     shrinking_zip,
     state,
 )
-from tests.samples import NAME, ZIP_NAME, flipped, make_wheel, posix_only, refusal, save
+from tests.samples import NAME, ZIP_NAME, flipped, make_wheel, make_zip, posix_only, refusal, save
 
 
 @pytest.fixture
@@ -291,3 +292,12 @@ def test_options_that_contradict_replace(top, options):
 
 def test_a_url_cannot_be_replaced():
     assert refusal(run, f"http://127.0.0.1:9/{ZIP_NAME}").code == "bad-argument"
+
+
+def test_a_zip_from_another_deflater_is_converted_if_that_makes_it_smaller(top):
+    files = {"demo/foreign.txt": b"a" * 400_000}
+    with zipfile.ZipFile(data := io.BytesIO(make_zip(files, level=0)), "a") as archive:
+        archive.writestr("demo/stored.txt", b"b" * 10_000)
+    add_wheel(top, data.getvalue())
+    assert run(top) == run(top, "zip") == ["done"]
+    assert (top / ZIP_NAME).read_bytes() == data.getvalue()
