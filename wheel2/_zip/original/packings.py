@@ -64,21 +64,6 @@ def guess(source: ZipSource) -> dict[Member, int]:
     return packings
 
 
-def least_kept(source: ZipSource) -> int:
-    """So many bytes of streams, at least, a proof would have to keep as they are. It is cheap if zlib made the zip."""
-    kept = 0
-    for member in nlargest(_WITNESSES, source.members, key=lambda member: member.stream_size):
-        # Trying every level on a small member would cost more than converting it.
-        if member.stream_size < 256 * KIB or _is_stored(member):
-            break
-        if member.method == records.DEFLATE and any(
-            _reproduces(source, member, level, _SAMPLE, Event()) for level in _LEVELS
-        ):
-            break
-        kept += member.stream_size
-    return kept
-
-
 def prove(source: ZipSource, packings: dict[Member, int], jobs: int) -> dict[Member, int]:
     """For each member, a level that has just given its very stream, or else `KEPT`. `packings` is the guess."""
 
