@@ -11,7 +11,6 @@ import fnmatch
 import io
 import os
 import re
-import resource
 import struct
 import subprocess
 import sys
@@ -134,11 +133,13 @@ class Outcome(NamedTuple):
 
     @property
     def code(self) -> str | None:
-        found = re.search(r"\[([a-z0-9-]+)\]$", self.complaint or "", re.MULTILINE)
+        found = re.search(r"^error: .*[ \[]([a-z0-9-]+)\]$", self.complaint or "", re.MULTILINE)
         return found[1] if found else None
 
 
 def set_caps() -> None:
+    import resource  # Windows lacks it, and the tests import this module there too.
+
     for cap, amount in ((resource.RLIMIT_AS, 1 << 30), (resource.RLIMIT_FSIZE, 1 << 30), (resource.RLIMIT_CPU, 60)):
         resource.setrlimit(cap, (amount, amount))
 
