@@ -9,8 +9,9 @@ from collections import Counter
 import pytest
 
 import wheel2
+from tests.model.test_judgement import UNINSTALLABLE, UNREADABLE
 from tests.samples import ROOT, files_in, make_wheel, record_row, refusal, save
-from tests.zip.checks import back, check_accepted, check_refused, convert, counts, source
+from tests.zip.checks import ONLY_VALIDATE, back, check_accepted, check_refused, convert, counts, source
 from wheel2._conformance.forge.zip_faults import ZIP_FAULTS
 from wheel2._conformance.forge.zip_oddities import GROUPS, MAGIC_01, NO_ROWS, ODDITIES, odd_zip
 
@@ -97,7 +98,8 @@ def test_every_code_of_the_spec_has_a_case():
     codes = re.findall(r"^\| [A-Z]+-\d+ \| `([a-z0-9-]+)`", (ROOT / "spec/zip.md").read_text("utf-8"), re.MULTILINE)
     covered = {code for name in ODDITIES for code, _ in odd_zip([name]).warnings}
     covered |= {fault.code for fault in ZIP_FAULTS.values()}
-    assert set(codes) - covered == {"metadata-invalid", "digest-mismatch"}  # Only `validate` looks for these.
+    covered |= {code for _, code in (UNREADABLE | UNINSTALLABLE).values()}
+    assert set(codes) - covered == {*ONLY_VALIDATE, "digest-mismatch"}
 
 
 def test_invalid_metadata_is_a_warning(tmp_path):

@@ -91,8 +91,3 @@ def judge_source(source: Source, report: Report, purpose: Purpose) -> Meaning:
     """`judge` for a source that can be read in any order."""
     files = read_parsed_files(source, report)
     return judge(source.header, source.metadata, source.table, files, source.limits, report, purpose)
-
-
-def check_source(source: Source, report: Report) -> None:
-    """The judgement of a wheel that is being converted."""
-    judge_source(source, report, Purpose.CONVERT)
