@@ -75,12 +75,12 @@ class Process:
         self._errors.clear()
         self._pumps = [_start(self._exchange, data)]
         _join(self._pumps[0], timeout)
-        status = None
-        if b"\n" not in self._output:
+        status, output = None, bytes(self._output)
+        if b"\n" not in output:
             # If its output has ended, the decoder is about to exit, and its status is worth a short wait.
             status = self._process.poll() if self._pumps[0].is_alive() else self._wait(_GRACE_SECONDS)
             self.stop()
-        return Outcome(status, bytes(self._output), bytes(self._errors))
+        return Outcome(status, output, bytes(self._errors))
 
     def finish(self) -> None:
         """End the input, and give the decoder a moment to exit by itself. It may have a coverage report to write."""
