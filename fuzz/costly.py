@@ -138,7 +138,7 @@ SHAPES = [
     Shape("header names in `METADATA`", header_names, 2_500, 200_000),
     Shape("blank lines in a zip's `RECORD`", blank_record_lines, 30_000, 30_000_000),
     Shape("entries under a stem of 4,000 bytes", entries_under_a_long_stem, 90, 150_000),
-    Shape("entry points", entry_points, 1_000, 500_000),
+    Shape("entry points", entry_points, 1_000, 50_000),
     Shape("folders in one path", folders_deep, 90, 1_200),
     Shape("planned members with a name of 4,000 bytes", planned_names, 90, 500_000),
     Shape("planned members with a large local header", planned_heads, 90, 50_000),

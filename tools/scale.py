@@ -200,8 +200,10 @@ def report_costly(args: argparse.Namespace) -> list[str]:
         return outcome.cost if outcome.complaint is None else f"{outcome.cost}, `{outcome.code}`"
 
     def hit_a_cap(outcome: Outcome) -> bool:
-        """A process that is killed gives no code, and one that runs out of memory gives `io`."""
-        return outcome.complaint is not None and outcome.code in (None, "io", "disk-full")
+        if outcome.complaint is None:
+            return False
+        # A process that was killed gives no code.
+        return outcome.code in (None, "disk-full") or "out of memory" in outcome.complaint
 
     commands = {"`validate --rebuild`": "validate --rebuild wheel", "`install`": "install wheel --target site"}
     rows = measure_all(costly_shapes(), commands.values(), args, capped=True)
