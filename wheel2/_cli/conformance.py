@@ -19,6 +19,7 @@ COMMAND_HELP = "the parser, after --; it reads a file on standard input and answ
 
 
 def configure(parser: Parser) -> None:
+    parser.usage = "%(prog)s [options] -- COMMAND...\n       %(prog)s --export DIR"
     parser.add_argument("command", metavar="COMMAND", nargs=REMAINDER, help=COMMAND_HELP)
     about = "run only the cases so named, such as 'link-*'; may be repeated"
     parser.add_argument("--only", metavar="PATTERN", action="append", help=about)
