@@ -44,7 +44,9 @@ def prepare(corpus: Path, work: Path, counts: list[int]) -> None:
 
     def install_pypiserver(folder: Path) -> None:
         venv.create(folder, with_pip=True)
-        subprocess.run([python_of(folder), "-m", "pip", "install", "-q", "pypiserver[cache]", "waitress"], check=True)
+        # A later watchdog reports each file that is opened, and pypiserver then empties its cache.
+        packages = ["pypiserver", "waitress", "watchdog<2.3"]
+        subprocess.run([python_of(folder), "-m", "pip", "install", "--quiet", *packages], check=True)
 
     make_once(work / "zips", lambda folder: shutil.copytree(corpus, folder, ignore=not_wheels))
     make_once(work / "converted", convert)

@@ -41,15 +41,17 @@ def wheel2_server(folder: Path, *options: str) -> AbstractContextManager[Server]
 
 def pypiserver(python: Path, folder: Path) -> AbstractContextManager[Server]:
     """It chooses waitress when that is installed. Without `--disable-fallback` it would send clients elsewhere."""
-    options = ["--host", LOOPBACK, "--backend", "cached-dir", "--disable-fallback", "--log-stream", "none"]
-    return _running([str(python), "-m", "pypiserver", "run", str(folder), *options])
+    options = ["--host", LOOPBACK, "--backend", "cached-dir", "--disable-fallback"]
+    # waitress would log a warning for each request that has to wait, and be the slower for it.
+    code = "import logging; logging.disable(); from pypiserver.__main__ import main; main()"
+    return _running([str(python), "-c", code, "run", str(folder), *options])
 
 
 @contextmanager
 def _running(command: list[str]) -> Iterator[Server]:
     with socket.create_server((LOOPBACK, 0)) as probe:
         port = probe.getsockname()[1]
-    with subprocess.Popen([*command, "--port", str(port)]) as process:
+    with subprocess.Popen([*command, "--port", str(port)], stderr=subprocess.DEVNULL) as process:
         try:
             deadline = time.monotonic() + 60
             while not _is_listening(port):

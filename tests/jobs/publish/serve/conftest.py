@@ -25,7 +25,7 @@ def cache(tmp_path):
 @pytest.fixture
 def serve(site, cache, monkeypatch):
     """Starts a server for `site`, and returns its client."""
-    monkeypatch.setattr(catalog, "_SECONDS_BETWEEN_ROUNDS", 0.02)
+    monkeypatch.setattr(catalog, "_SHORTEST_PAUSE", 0.02)
     with ExitStack() as servers:
         yield lambda **options: servers.enter_context(in_thread(make_app(site, cache=cache, **options)))
 

@@ -1,7 +1,7 @@
 """This package serves a folder as a package index. For `x.whl` where only `x.whl2` lies, it sends the original zip.
 
-`app` routes each request to `simple` for a page or to `downloads` for a file. All that blocks runs on threads. The
-server keeps nothing that it cannot make again.
+`app` routes each request to `simple` for a page or to `downloads` for a file. All that can take long runs on threads.
+The server keeps nothing that it cannot make again.
 """
 
 from __future__ import annotations

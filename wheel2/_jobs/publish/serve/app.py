@@ -75,7 +75,8 @@ class Mirror:
             if project != (page["project"] or ""):
                 return _redirect(request, f"../{project}/")
             return await self._index.answer(request, project)
-        if body := await asyncio.to_thread(self._find, path):
+        # Looking in the cache takes less time than handing the request to a thread would.
+        if body := self._downloads.cached(path) or await asyncio.to_thread(self._find, path):
             return await reply(request, until_sent.enter_context(closing(body)))
         if page:
             return _redirect(request, f"{project or pages.FOLDER}/")

@@ -5,22 +5,26 @@ on every system, and on network disks, which send no notice of a change.
 """
 
 import os
+import re
 import threading
 import time
 from collections import defaultdict
 from dataclasses import dataclass
 
-from ...._chunks.header import normalize, split_filename
+from ...._chunks.header import normalize
 from ...._errors import from_os_error
 from .. import sdists
 from . import log
 from .folder import is_visible
 
-_SECONDS_BETWEEN_ROUNDS = 2
+# The seconds between rounds. A large mirror gets the longer pause, with which a change still shows within ten.
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 1, 5
 # Some file systems keep times in steps of two seconds, so a second change this soon may leave the times as they are.
 _SETTLED_AFTER_NS = 2_500_000_000
 
 _SUFFIXES = (".whl", ".whl2", *sdists.SUFFIXES)
+# Only a first look, and a quick one. A name is checked in full when its file is read.
+_WHEEL_NAME = re.compile(r"([A-Za-z0-9][\w.]*)(?:-[\w.+!]+){4,6}\.whl", re.ASCII)
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,19 +89,22 @@ class Catalog:
             self.ready.set()
 
     def _watch(self) -> None:
-        self.refresh()
-        while not self._closed.wait(_SECONDS_BETWEEN_ROUNDS):
+        pause = 0.0
+        while not self._closed.wait(pause):
+            started = time.monotonic()
             self.refresh()
+            pause = min(max(10 * (time.monotonic() - started), _SHORTEST_PAUSE), _LONGEST_PAUSE)
 
     def _look(self, folder: str, before: _Seen) -> _Seen:
         location = f"{self._root}/{folder}"
         try:
-            stamp = _stamp(location)
-            if stamp == before.stamp:
+            if before.stamp and before.stamp == _stamp(location):
                 return before
-            is_settled = time.time_ns() - stamp[-1] > _SETTLED_AFTER_NS
+            started = time.time_ns()
             folders, files = _list(location)
-            if _stamp(location) != stamp:
+            stamp = _stamp(location)
+            is_settled = started - stamp[-1] > _SETTLED_AFTER_NS
+            if not is_settled:
                 # A listing can miss both names of a wheel that is being converted, but two listings cannot.
                 files |= _list(location)[1]
         except (FileNotFoundError, NotADirectoryError):
@@ -109,16 +116,16 @@ class Catalog:
         return _Seen(stamp if is_settled else None, tuple(folders), tuple(files))
 
     def _record(self, folder: str, before: _Seen, now: _Seen) -> None:
-        old, new = set(before.files), set(now.files)
-        for name in old ^ new:
+        present = set(now.files)
+        for name in present.symmetric_difference(before.files):
             if project := _project_of(name):
                 with self._lock:
-                    if name in new:
+                    if name in present:
                         self._paths[project].add(folder + name)
                     else:
                         self._paths[project].remove(folder + name)
-                    if not self._paths[project]:
-                        del self._paths[project]
+                        if not self._paths[project]:
+                            del self._paths[project]
 
 
 def _stamp(location: str) -> tuple[int, int, int]:
@@ -142,7 +149,7 @@ def _list(location: str) -> tuple[list[str], set[str]]:
 
 
 def _project_of(filename: str) -> str | None:
-    if header := split_filename(filename):
-        return normalize(header.name)
+    if wheel := _WHEEL_NAME.fullmatch(filename):
+        return normalize(wheel[1])
     parts = sdists.split_name(filename)
     return normalize(parts[0]) if parts else None

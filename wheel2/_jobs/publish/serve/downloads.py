@@ -6,7 +6,7 @@ from contextlib import closing
 from ...._errors import OperationError, Wheel2Error, os_errors
 from ...._limits import Limits
 from ...._support.content import PIECE_SIZE
-from ..listing import sha256_of
+from ..listing import Listing, sha256_of
 from .cache import Cache
 from .folder import Folder, OpenFile
 from .growing import GrowingBody
@@ -27,6 +27,11 @@ class Downloads:
         self._cache = cache
         self._rebuilds = rebuilds
         self._limits = limits
+
+    def cached(self, path: str) -> Body | None:
+        """The usual request is for a zip that is in the cache. For that, its `.whl2` need not even be opened."""
+        known = self._listings.if_unchanged(path)
+        return self._from_cache(known) if known and self._folder.locate(path + "2") else None
 
     @os_errors()
     def find(self, path: str) -> Body | None:
@@ -60,14 +65,23 @@ class Downloads:
 
     def _zip_of(self, path: str, file: OpenFile) -> Body:
         listing = self._listings.of_file(path, file)
-        # With the name in the key, a wheel cannot pass for another by claiming its hash.
-        key = f"{listing.filename} {listing.sha256} {listing.metadata_sha256}"
-        if cached := self._cache.open(key):
-            if cached.size == listing.size:
-                file.release()
-                return _stored(FileBody(cached, path, listing.sha256, BINARY, cached.close))
-            cached.close()
-        return GrowingBody(self._rebuilds, key, file, listing)
+        if cached := self._from_cache(listing):
+            file.release()
+            return cached
+        return GrowingBody(self._rebuilds, _key(listing), file, listing)
+
+    def _from_cache(self, listing: Listing) -> Body | None:
+        entry = self._cache.open(_key(listing))
+        if entry and entry.size == listing.size:
+            return _stored(FileBody(entry, listing.path, listing.sha256, BINARY, entry.close))
+        if entry:
+            entry.close()
+        return None
+
+
+def _key(listing: Listing) -> str:
+    """With the name in the key, a wheel cannot pass for another by claiming its hash."""
+    return f"{listing.filename} {listing.sha256} {listing.metadata_sha256}"
 
 
 def _file_body(file: OpenFile, media_type: str) -> Body:

@@ -4,13 +4,16 @@ import errno
 import os
 import stat
 from contextlib import suppress
+from itertools import accumulate
 
 from ...._errors import OperationError, from_os_error
 from ...._support.input import FileInput, Input, StrPath
 from ..listing import stamp_of
 
 # Windows takes a backslash for a separator, and a colon for a drive or a stream.
-_FORBIDDEN = "\0\\:" if os.name == "nt" else "\0"
+_FORBIDDEN = frozenset("\0\\:" if os.name == "nt" else "\0")
+# As on Linux. Looking for links in a longer one would only cost time.
+_LONGEST_PATH = 4096
 _ABSENT = (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP, errno.EINVAL)
 
 
@@ -51,22 +54,17 @@ class Folder:
     def locate(self, path: str) -> str | None:
         """Where a regular file really lies. None if there is none, or none that may be served."""
         parts = path.split("/")
-        if not all(map(is_visible, parts)):
+        if len(path) > _LONGEST_PATH or not all(map(is_visible, parts)):
             return None
         try:
-            if not stat.S_ISREG(os.stat(os.path.join(self.root, *parts)).st_mode):
-                return None
-            # The root is resolved each time, because it may be a link that is pointed at a new release.
-            root = os.path.join(os.path.realpath(self.root), "")
-            real = os.path.realpath(os.path.join(root, *parts))
+            real = self._follow_links(parts)
+            return real if real and stat.S_ISREG(os.stat(real).st_mode) else None
         except UnicodeError:  # This system cannot even spell the name.
             return None
         except OSError as error:
             if error.errno in _ABSENT:
                 return None
             raise from_os_error(error, path) from error
-        is_inside = real.startswith(root) and all(map(is_visible, real.removeprefix(root).split(os.sep)))
-        return real if is_inside else None
 
     def open(self, path: str) -> OpenFile | None:
         real = self.locate(path)
@@ -93,7 +91,19 @@ class Folder:
                 return stamp_of(os.stat(os.path.join(self.root, path + suffix)))
         return None
 
+    def _follow_links(self, parts: list[str]) -> str | None:
+        """None if they lead outside, or to something hidden."""
+        steps = list(accumulate(parts, os.path.join, initial=self.root))
+        # Windows has more ways than links to give a file a second name.
+        if os.name == "posix" and not any(map(os.path.islink, steps[1:])):
+            return steps[-1]
+        # The root is resolved each time, because it may be a link that gets pointed elsewhere.
+        root = os.path.join(os.path.realpath(self.root), "")
+        real = os.path.realpath(steps[-1])
+        is_inside = real.startswith(root) and all(map(is_visible, real.removeprefix(root).split(os.sep)))
+        return real if is_inside else None
+
 
 def is_visible(name: str) -> bool:
     """Whether this may be a part of a served path. That rules out `.` and `..` too."""
-    return name != "" and not name.startswith(".") and not any(character in name for character in _FORBIDDEN)
+    return name != "" and not name.startswith(".") and _FORBIDDEN.isdisjoint(name)

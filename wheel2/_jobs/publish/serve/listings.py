@@ -41,7 +41,7 @@ class Listings:
 
     def find(self, path: str) -> Listing | None:
         """None if the file is gone or cannot be listed. Raises only if the disk fails, which may pass."""
-        if known := self._recall(path, self._folder.stamp_of_either(path)):
+        if known := self.if_unchanged(path):
             return known
         file = None
         try:
@@ -54,6 +54,10 @@ class Listings:
         finally:
             if file:
                 file.release()
+
+    def if_unchanged(self, path: str) -> Listing | None:
+        """What is remembered, if it still holds. The file is not opened."""
+        return self._recall(path, self._folder.stamp_of_either(path)) if path in self._known else None
 
     def of_file(self, path: str, file: OpenFile) -> Listing:
         """Raises why the file cannot be listed."""
