@@ -3,6 +3,6 @@
 Most are what an ordinary function of JavaScript, Go, Java or C does, said in Python.
 """
 
-from fuzz.bugs import blocks, habits, numbers, slips, text
+from fuzz.bugs import blind, blocks, habits, numbers, slips, text
 
-BUGS = [bug for module in (slips, text, numbers, habits, blocks) for bug in module.BUGS]
+BUGS = [bug for module in (slips, text, numbers, habits, blocks, blind) for bug in module.BUGS]

@@ -4,16 +4,19 @@ from typing import NamedTuple
 
 
 class Bug(NamedTuple):
-    """A change to the decoder's source: `new` in the place of `old`."""
+    """A change to the decoder's source: `new` in the place of `old`, and likewise for each pair in `more`."""
 
     name: str
     old: str
     new: str
+    more: tuple[tuple[str, str], ...] = ()
 
     def plant(self, source: str) -> str:
-        if source.count(self.old) != 1:
-            raise LookupError(f"{self.name}: the decoder must have `{self.old}` just once; mend fuzz/bugs/")
-        return source.replace(self.old, self.new)
+        for old, new in [(self.old, self.new), *self.more]:
+            if source.count(old) != 1:
+                raise LookupError(f"{self.name}: the decoder must have `{old}` just once; mend fuzz/bugs/")
+            source = source.replace(old, new)
+        return source
 
 
 def unchecked(name: str, condition: str) -> Bug:
