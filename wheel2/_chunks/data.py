@@ -38,8 +38,12 @@ class DataBlock(NamedTuple):
 def map_blocks(
     function: Callable[[DataBlock], _Result], blocks: Iterable[DataBlock], jobs: int
 ) -> Generator[_Result, None, None]:
-    """`ordered_map` for blocks. A tiny one is not worth handing to a worker."""
-    return ordered_map(function, blocks, jobs, is_light=lambda data_block: data_block.block.size < 16 * KIB)
+    """`ordered_map` for blocks. A tiny one is not worth handing to a worker.
+
+    The block that the caller works on counts as one of the jobs. So there are never more blocks in memory than jobs,
+    if the caller lets go of one before it asks for the next.
+    """
+    return ordered_map(function, blocks, jobs, jobs - 1, is_light=lambda data_block: data_block.block.size < 16 * KIB)
 
 
 def position_of(data: bytes) -> int:

@@ -5,7 +5,7 @@ through a link or written twice; and links are made last, when nothing is left t
 
 Most of the time goes on system calls, which release the GIL. So small files are written in batches on all cores,
 and a large one is hashed on one core while it is written on another. A block is written in full before the next is
-asked for, so the only other blocks in memory are those that the source decodes ahead, one for each job.
+asked for, so there is one block in memory for each job: this one, and those that the source decodes ahead.
 """
 
 import os
