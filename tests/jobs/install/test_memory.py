@@ -30,7 +30,7 @@ def test_a_buffer_is_handed_out_again_only_when_no_view_of_it_is_left():
 
 @pytest.mark.parametrize("jobs", [1, 2, 3])
 def test_an_install_needs_about_one_buffer_for_each_job(env, tmp_path, monkeypatch, jobs):
-    monkeypatch.setattr(Compression, "of", lambda _: Compression(1, 2 * MIB))
+    monkeypatch.setattr(Compression, "of", lambda _: Compression(1, 3 * MIB))
     monkeypatch.setattr("wheel2._tree.sink._MOST_HELD", MIB)
     files = {f"small/{number}": noise(1000, number) * 100 for number in range(120)} | {"large": noise(999) * 12_000}
     wheel = make_wheel(files)
