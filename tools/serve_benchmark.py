@@ -22,8 +22,9 @@ import sys
 import time
 import venv
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
@@ -172,23 +173,33 @@ def compare(work: Path, seconds: float) -> None:
 
 
 def measure_scale(folder: Path, count: int, seconds: float) -> None:
-    projects = count // VERSIONS_PER_PROJECT
-    started = time.monotonic()
-    with wheel2_server(folder, "--cache-size", "0") as server, Client(server.port) as client:
-        while client.status("/simple/p0/") != 200:
-            assert time.monotonic() < started + 60
-        ready = time.monotonic() - started
-        assert len(json.loads(client.text("/simple/"))["projects"]) == projects
-        sample = [f"/simple/p{number}/" for number in random.Random(0).sample(range(projects), min(projects, 500))]
-        first, again = ([client.watch(path).seconds for path in sample] for _ in range(2))
+    projects, cache = count // VERSIONS_PER_PROJECT, folder.with_name("cache")
+    shutil.rmtree(cache, ignore_errors=True)
+    print(folder.name)
+    with timed_start("first start", folder, cache) as (server, _):
+        time.sleep(seconds)
         cpu = server.cpu_seconds()
         time.sleep(seconds * 3)
-        idle = (server.cpu_seconds() - cpu) / (seconds * 3)
-        print(
-            f"{folder.name}: ready after {ready:.2f} s; {server.peak_bytes() / 1e6:.0f} MB at most; idle CPU {idle:.0%}"
-        )
+        print(f"  idle: {(server.cpu_seconds() - cpu) / (seconds * 3):.0%} of a core")
+    with timed_start("restart", folder, cache) as (_, client):
+        assert len(json.loads(client.text("/simple/"))["projects"]) == projects
+        sample = [f"/simple/p{number}/" for number in random.Random(0).sample(range(projects), min(projects, 300))]
+        first, again = ([client.watch(path).seconds for path in sample] for _ in range(2))
         print(f"  a page, the first time: median {milliseconds(first)}; again: median {milliseconds(again)}")
         print(f"  an added wheel shows after {time_to_notice(folder, client):.1f} s")
+    shutil.rmtree(cache)
+
+
+@contextmanager
+def timed_start(what: str, folder: Path, cache: Path) -> Iterator[tuple[Server, Client]]:
+    """A server is ready when it answers for a project's page."""
+    started = time.monotonic()
+    with wheel2_server(folder, "--cache", str(cache)) as server, Client(server.port) as client:
+        while client.status("/simple/p0/") != 200:
+            assert time.monotonic() < started + 120
+        print(f"  {what}: ready after {time.monotonic() - started:.2f} s")
+        yield server, client
+        print(f"  memory: {server.peak_bytes() / 1e6:.0f} MB at most")
 
 
 def time_to_notice(folder: Path, client: Client) -> float:

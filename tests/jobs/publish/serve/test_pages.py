@@ -16,6 +16,7 @@ from tests.jobs.publish.serve.servers import JSON, add_converted, convert, event
 from tests.jobs.publish.wheels import add, add_sdist
 from tests.samples import ZIP_NAME, noise, save
 from wheel2._jobs.publish.serve import catalog, listings, make_app
+from wheel2._jobs.publish.serve.cache import Cache
 
 V1_HTML = "application/vnd.pypi.simple.v1+html"
 
@@ -144,7 +145,7 @@ class TestChanges:
         for name in "abc":
             add(site / name, name)
         monkeypatch.setattr(catalog, "_SETTLED_AFTER_NS", -(10**12))
-        known = catalog.Catalog(str(site))
+        known = catalog.Catalog(str(site), Cache(None, 0))
         known.refresh()
         add(site / "b", "d")
         os.utime(site / "b", (1, 1))
@@ -153,6 +154,23 @@ class TestChanges:
         known.refresh()
         assert [location for location in listed if location.startswith(str(site))] == [f"{site}/b/"]
         assert sorted(known.projects()) == ["a", "b", "c", "d"]
+
+    @pytest.mark.parametrize("cut", [0, 5])
+    def test_a_restart_begins_from_a_whole_snapshot_and_catches_up(self, site, cache, monkeypatch, cut):
+        monkeypatch.setattr(catalog, "_MANY_FOLDERS", 1)
+        first, second = (catalog.Catalog(str(site), Cache(cache, 10**6)) for _ in range(2))
+        add(site / "a", "gone")
+        add(site / "b", "kept")
+        first.refresh()
+        assert (first.save(), first.save()) == (True, False)
+        (entry,) = cache.iterdir()
+        os.truncate(entry, entry.stat().st_size - cut)
+        shutil.rmtree(site / "a")
+        add(site / "b", "new")
+        second.load()
+        assert (second.ready.is_set(), sorted(second.projects())) == ((False, []) if cut else (True, ["gone", "kept"]))
+        second.refresh()
+        assert sorted(second.projects()) == ["kept", "new"]
 
 
 class TestOwnPages:

@@ -18,6 +18,7 @@ from ...._errors import Wheel2Error
 from ...._limits import Limits
 from .. import pages
 from .cache import Cache
+from .catalog import Catalog
 from .downloads import Downloads
 from .folder import Folder
 from .listings import Listings
@@ -45,7 +46,7 @@ class Mirror:
     def __init__(self, folder: Folder, cache: Cache, jobs: int, limits: Limits) -> None:
         listings = Listings(folder, cache, limits)
         self._own_pages = OwnPages(folder)
-        self._index = SimpleIndex(folder, self._own_pages, listings)
+        self._index = SimpleIndex(Catalog(folder.root, cache), self._own_pages, listings)
         self._rebuilds = Rebuilds(listings, cache, jobs, limits)
         self._downloads = Downloads(folder, listings, cache, self._rebuilds, limits)
 

@@ -9,13 +9,15 @@ import re
 import threading
 import time
 from collections import defaultdict
-from dataclasses import dataclass
+from contextlib import suppress
 
 from ...._chunks.header import normalize
-from ...._errors import from_os_error
+from ...._errors import Wheel2Error, from_os_error
 from .. import sdists
-from . import log
+from . import log, snapshot
+from .cache import Cache
 from .folder import is_visible
+from .snapshot import Seen
 
 # The seconds between rounds. A large mirror gets the longer pause, with which a change still shows within ten.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 1, 5
@@ -26,31 +28,26 @@ _SUFFIXES = (".whl", ".whl2", *sdists.SUFFIXES)
 # Only a first look, and a quick one. A name is checked in full when its file is read.
 _WHEEL_NAME = re.compile(r"([A-Za-z0-9][\w.]*)(?:-[\w.+!]+){4,6}\.whl", re.ASCII)
 
+# Fewer folders than this are listed in a moment, and get no snapshot.
+_MANY_FOLDERS = 5000
+_SECONDS_BETWEEN_SNAPSHOTS = 60
 
-@dataclass(frozen=True, slots=True)
-class _Seen:
-    """What one folder held. A converted wheel goes by the name of its zip."""
-
-    #: None if the folder must be listed again, whatever its times say.
-    stamp: tuple[int, int, int] | None = None
-    folders: tuple[str, ...] = ()
-    files: tuple[str, ...] = ()
-    has_failed: bool = False
-
-
-_NOTHING = _Seen()
+_NOTHING = Seen()
 
 
 class Catalog:
-    def __init__(self, root: str) -> None:
+    def __init__(self, root: str, cache: Cache) -> None:
         self._root = root
+        self._cache = cache
+        self._is_saved = True
+        self._unreadable: set[str] = set()
         #: By the folder's path, which is empty or ends with `/`.
-        self._seen: dict[str, _Seen] = {}
+        self._seen: dict[str, Seen] = {}
         self._lock = threading.Lock()
         self._paths: defaultdict[str, set[str]] = defaultdict(set)
         self._watcher: threading.Thread | None = None
         self._closed = threading.Event()
-        #: Set once the whole folder has been seen.
+        #: Set once the whole folder has been seen, if only before a restart.
         self.ready = threading.Event()
 
     def projects(self) -> tuple[str, ...]:
@@ -79,23 +76,44 @@ class Catalog:
             unvisited.discard(folder)
             before = self._seen.get(folder, _NOTHING)
             now = self._look(folder, before)
-            if now is not before:
-                self._seen[folder] = now
-                self._record(folder, before, now)
+            if now != before:
+                self._record(folder, now)
+                self._is_saved = False
             waiting += [f"{folder}{name}/" for name in now.folders]
         if not waiting:
             for folder in unvisited:
-                self._record(folder, self._seen.pop(folder), _NOTHING)
+                self._record(folder, _NOTHING)
+                del self._seen[folder]
             self.ready.set()
 
+    def save(self) -> bool:
+        """Returns whether a snapshot was called for."""
+        if self._is_saved or len(self._seen) < _MANY_FOLDERS or self._closed.is_set():
+            return False
+        with suppress(Wheel2Error):  # Without one, a restart is only slower.
+            snapshot.save(self._cache, self._root, self._seen)
+        self._is_saved = True
+        return True
+
+    def load(self) -> None:
+        """Begin from the snapshot, if there is one. The next round finds what has changed since."""
+        with suppress(Wheel2Error, ValueError):
+            for folder, seen in snapshot.load(self._cache, self._root):
+                self._record(folder, seen)
+            if self._seen:
+                self.ready.set()
+
     def _watch(self) -> None:
-        pause = 0.0
+        self.load()
+        pause = next_snapshot = 0.0
         while not self._closed.wait(pause):
             started = time.monotonic()
             self.refresh()
             pause = min(max(10 * (time.monotonic() - started), _SHORTEST_PAUSE), _LONGEST_PAUSE)
+            if started >= next_snapshot and self.save():
+                next_snapshot = started + _SECONDS_BETWEEN_SNAPSHOTS
 
-    def _look(self, folder: str, before: _Seen) -> _Seen:
+    def _look(self, folder: str, before: Seen) -> Seen:
         location = f"{self._root}/{folder}"
         try:
             if before.stamp and before.stamp == _stamp(location):
@@ -110,12 +128,15 @@ class Catalog:
         except (FileNotFoundError, NotADirectoryError):
             return _NOTHING
         except OSError as error:
-            if not before.has_failed:
+            if folder not in self._unreadable:
+                self._unreadable.add(folder)
                 log.warn("list", folder or ".", from_os_error(error))
-            return _Seen(None, before.folders, before.files, has_failed=True)
-        return _Seen(stamp if is_settled else None, tuple(folders), tuple(files))
+            return before._replace(stamp=())
+        return Seen(stamp if is_settled else (), tuple(folders), tuple(files))
 
-    def _record(self, folder: str, before: _Seen, now: _Seen) -> None:
+    def _record(self, folder: str, now: Seen) -> None:
+        before = self._seen.get(folder, _NOTHING)
+        self._seen[folder] = now
         present = set(now.files)
         for name in present.symmetric_difference(before.files):
             if project := _project_of(name):

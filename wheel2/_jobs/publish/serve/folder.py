@@ -9,6 +9,7 @@ from itertools import accumulate
 from ...._errors import OperationError, from_os_error
 from ...._support.input import FileInput, Input, StrPath
 from ..listing import stamp_of
+from . import log
 
 # Windows takes a backslash for a separator, and a colon for a drive or a stream.
 _FORBIDDEN = frozenset("\0\\:" if os.name == "nt" else "\0")
@@ -75,6 +76,7 @@ class Folder:
         except OperationError as error:
             if error.code == "not-found":
                 return None
+            log.warn("serve", path, error)
             raise
 
     def open_either(self, path: str) -> OpenFile | None:

@@ -9,10 +9,11 @@ from contextlib import contextmanager, suppress
 
 from ...._errors import OperationError, Wheel2Error, os_errors
 from ...._findings import Report
+from ...._framing.chain import ORIG
 from ...._limits import MIB, Limits
 from ...._support.content import Content
 from ...._zip.source import ZipSource
-from ...convert.original import no_original, recorded_zip
+from ...convert.original import require_origin
 from ...sources import open_whl2
 from .. import sdists
 from ..listing import Listing, input_sha256, requires_python, sha256_of
@@ -107,10 +108,9 @@ class Listings:
                 self._known.popitem(last=False)
 
     def _read_converted(self, path: str, file: OpenFile) -> Listing:
-        metadata = read_wheel_metadata(file, self._limits)
-        recorded = recorded_zip(file, self._limits)
-        if recorded is None:
-            raise no_original("the wheel has no oRIG chunk")
+        with open_whl2(file, self._limits, 1, ORIG) as wheel:
+            check_name(file.name or "", wheel)
+            metadata, recorded = wheel.metadata, require_origin(wheel)
         digest = recorded.sha256.hex()
         return Listing(path, file.stamp, recorded.size, digest, sha256_of(metadata), requires_python(metadata))
 

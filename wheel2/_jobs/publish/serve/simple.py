@@ -14,7 +14,6 @@ from ...._errors import OperationError, os_errors
 from .. import pages
 from ..listing import Listing
 from .catalog import Catalog
-from .folder import Folder
 from .headers import acceptable
 from .listings import Listings
 from .own_pages import MEDIA_TYPES, V1_JSON, OwnPages
@@ -29,10 +28,10 @@ _THREADS = 32
 class SimpleIndex:
     """The project "" stands for the list of projects."""
 
-    def __init__(self, folder: Folder, own_pages: OwnPages, listings: Listings) -> None:
+    def __init__(self, catalog: Catalog, own_pages: OwnPages, listings: Listings) -> None:
         self._own_pages = own_pages
         self._listings = listings
-        self._catalog = Catalog(folder.root)
+        self._catalog = catalog
         self._threads = ThreadPoolExecutor(_THREADS, "wheel2-page")
         self._in_the_making: dict[tuple[str, tuple[str, ...]], asyncio.Future[MemoryBody | HTTPStatus]] = {}
         self._is_closed = False
