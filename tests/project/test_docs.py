@@ -62,7 +62,9 @@ def test_the_examples_run(page, tmp_path, served, monkeypatch):
     for language, code in steps:
         script = save(tmp_path / "example", code.encode())
         runner = [sys.executable] if language == "python" else ["bash", "-eo", "pipefail"]
-        done = subprocess.run([*runner, script], cwd=tmp_path, env=env, capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            [*runner, script], cwd=tmp_path, env=env, input="", capture_output=True, text=True, check=False
+        )
         assert done.returncode == 0, code + done.stderr
 
 
