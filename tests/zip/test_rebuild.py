@@ -86,7 +86,7 @@ class TestProof:
         lying = proven
         for chunk_type in (b"oRIG", b"pROF"):
             lying = changed(lying, chunk_type, lambda body: body.replace(true, bytes(32)))
-        assert original.recorded_zip(save(tmp_path / NAME, lying), DEFAULT_LIMITS).proven
+        assert wheel2.inspect(save(tmp_path / NAME, lying)).origin_proven
         assert refusal(original.check_comes_back, tmp_path / NAME, DEFAULT_LIMITS, 1).code == "not-original"
         assert refusal(back, lying).code == streamed(tmp_path, lying)[1] == "not-original"
 
@@ -97,7 +97,7 @@ class TestProof:
 
     def test_one_for_another_zip_is_ignored(self, tmp_path, large_zip, proven):
         stale = changed(proven, b"pROF", lambda body: flipped(flipped(body, 0), len(body) - 1))
-        assert not original.recorded_zip(save(tmp_path / NAME, stale), DEFAULT_LIMITS).proven
+        assert not wheel2.inspect(save(tmp_path / NAME, stale)).origin_proven
         assert b"".join(streamed(tmp_path, stale)[0]) == large_zip
 
     @pytest.mark.parametrize(
@@ -154,7 +154,7 @@ class TestOtherEngines:
 
     def test_a_proof_never_rests_on_pythons_own(self, tmp_path, ng_zip):
         wheel = save(tmp_path / NAME, converted(ng_zip, exact=True))
-        assert original.check_comes_back(wheel, DEFAULT_LIMITS, 1).sha256 == hashlib.sha256(ng_zip).digest()
+        assert original.check_comes_back(wheel, DEFAULT_LIMITS, 1) == hashlib.sha256(ng_zip).digest()
 
 
 def test_validate_exact_passes_only_what_comes_back():

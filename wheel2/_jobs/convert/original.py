@@ -1,8 +1,7 @@
-"""This tells which zip a `.whl2` came from, checks whether that zip comes back, and gives its bytes."""
+"""This gives the bytes of the zip that a `.whl2` came from, or only checks that they come back."""
 
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
 from ..._chunks.origin import Origin
 from ..._errors import OperationError
@@ -20,28 +19,12 @@ from ..._zip.original.rebuild import MissError, Rebuild
 from ..sources import open_whl2
 
 
-class RecordedZip(NamedTuple):
-    """The zip that a `.whl2` says it came from."""
-
-    size: int
-    sha256: bytes
-    #: Whether the writer says that it has rebuilt this zip.
-    proven: bool
-
-
-def recorded_zip(source: StrPath | Input, limits: Limits) -> RecordedZip | None:
-    """What `oRIG` says, if there is one. The data is hopped over, and nothing is rebuilt."""
-    with _open(source, limits, jobs=1) as whl2:
-        recorded = whl2.origin()
-    return _describe(recorded) if recorded else None
-
-
-def check_comes_back(source: StrPath | Input, limits: Limits, jobs: int) -> RecordedZip:
-    """Verify the whole file and rebuild its zip as any machine would. Raises `not-original` if that cannot be done."""
+def check_comes_back(source: StrPath | Input, limits: Limits, jobs: int) -> bytes:
+    """Verify the whole file, rebuild its zip as any machine would, and return the SHA-256. Raises `not-original`."""
     with _open(source, limits, jobs) as whl2:
         recorded = require_origin(whl2)
         try_rebuild(whl2, recorded, [deflate.classic()], jobs)
-    return _describe(recorded)
+    return recorded.sha256
 
 
 def stream_zip(source: StrPath | Input, limits: Limits, store: Spool, jobs: int = 1) -> Generator[Bytes]:
@@ -118,7 +101,3 @@ def _open(source: StrPath | Input, limits: Limits, jobs: int) -> Whl2Source:
     except BaseException:
         input.close()
         raise
-
-
-def _describe(recorded: Origin) -> RecordedZip:
-    return RecordedZip(recorded.size, recorded.sha256, recorded.proof is not None)

@@ -118,7 +118,7 @@ def check_existing(old: str, found: str, to: Form, options: dict[str, Any]) -> C
 
 
 def _rebuilt_sha256(whl2: Input, options: dict[str, Any]) -> bytes:
-    return check_comes_back(whl2, options["limits"], options["jobs"]).sha256
+    return check_comes_back(whl2, options["limits"], options["jobs"])
 
 
 def _sha256_of(path: str) -> bytes:
