@@ -21,13 +21,13 @@ from .blocks import Block
 from .links import NO_FILE
 from .paths import DIST_INFO, ROOTS, all_plain, path_error, shared_length, zip_prefixes
 
-FILE, EXECUTABLE, DIRECTORY, SYMLINK, COPY, EXECUTABLE_COPY = range(6)
+REGULAR, EXECUTABLE, DIRECTORY, SYMLINK, COPY, EXECUTABLE_COPY = range(6)
 
 Kind = Literal["file", "executable", "directory", "symlink"]
 KINDS: tuple[Kind, ...] = ("file", "executable", "directory", "symlink", "file", "executable")
 
 # Tables for `bytes.translate`, which picks out entries by kind without a loop.
-_IS_STORED = bytes(kind in (FILE, EXECUTABLE) for kind in range(256))
+_IS_STORED = bytes(kind in (REGULAR, EXECUTABLE) for kind in range(256))
 _IS_COPY = bytes(kind in (COPY, EXECUTABLE_COPY) for kind in range(256))
 _HAS_NUMBER = bytes(kind not in (DIRECTORY, SYMLINK) for kind in range(256))
 

@@ -1,1 +1,1 @@
-"""This layer is the draft itself: preamble, varints, flags and the checksum chain (sections 1 and 2 of the spec)."""
+"""This layer is the outer framing: preamble, varints, flags and the checksum chain (sections 1 and 2 of the spec)."""

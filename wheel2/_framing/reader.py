@@ -101,7 +101,7 @@ class FrameReader:
         self._input.check_unchanged()
 
     def _verify(self, head: Head, pieces: Iterable[bytes], data: bytes | None) -> Chunk | None:
-        """FRAME-7. Every checksum that the package verifies is verified here."""
+        """Check the chunk's checksum (FRAME-7). A zip member's CRC is checked in `_zip/streams.py`."""
         computed = chain.start_checksum(self.key, head.type)
         for piece in pieces:
             computed.update(piece)

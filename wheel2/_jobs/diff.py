@@ -94,7 +94,7 @@ def summarize(source: Location, jobs: int | None, limits: Limits, progress: Prog
     report = Report()
     with open_source(source, limits, job_count(jobs), report, whole=True) as wheel:
         items = {(item.entry.root, item.entry.path): item for item in _read_items(wheel, progress)}
-        notes = tuple(wheel.ending().notes) if isinstance(wheel, Whl2Source) else ()
+        notes = tuple(wheel.parser_at_end().notes) if isinstance(wheel, Whl2Source) else ()
         return Summary(wheel.header, items, notes, not isinstance(wheel, Whl2Source), report.findings)
 
 

@@ -180,7 +180,7 @@ class Editor(WheelBuilder):
             changed = bool(new_files) or (self._header, self.metadata) != (whl2.header, whl2.metadata)
             self._judge(assembly, old.excerpts.files, changed)
 
-            leading_chunks = whl2.ending().leading_chunks
+            leading_chunks = whl2.parser_at_end().leading_chunks
             chunks: dict[bytes, tuple[Bytes, ...]] = {name: (data,) for name, data in leading_chunks.items()}
             chunks[WHDR] = (headers.encode(self._header),)
             if self.metadata != whl2.metadata or recompress:
@@ -248,7 +248,7 @@ class Editor(WheelBuilder):
             new[item.root, item.path] = item._replace(content=Content.of(text))
 
     def _surviving_chunks(self, changed: bool) -> Iterator[OptionalChunk]:
-        for chunk in self._source.ending().optional_chunks:
+        for chunk in self._source.parser_at_end().optional_chunks:
             if chunk.type in self._dropped_types or _note_key(chunk) in self._dropped_keys:
                 continue
             if changed and not is_safe_to_copy(chunk.type):

@@ -1,4 +1,4 @@
-"""This lists every finding that can safely be reached, by the reader's own checks and then by those of meaning."""
+"""This checks a wheel's bytes and then what it says, and goes on after a fault where that is safe."""
 
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -149,7 +149,7 @@ def _check_whl2(input: Input, limits: Limits, report: Report, jobs: int, progres
     with Spool() as spool:
         parser = ChunkParser(input, limits, report, spool, ORIG.__eq__)
         with report.checking():
-            parser.read_through(FILE)
+            parser.read_up_to(FILE)
             excerpts = Excerpts(parser.table, PARSED_FILES, limits, report) if parser.table else None
             with closing(map_blocks(_try_decode, parser.data_blocks(), jobs)) as decoded:
                 for position, content in decoded:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from xxhash import xxh3_128
 
 from .._chunks.header import Header
-from .._chunks.table import COPY, EXECUTABLE, FILE, SYMLINK, Columns, Table
+from .._chunks.table import COPY, EXECUTABLE, REGULAR, SYMLINK, Columns, Table
 from .._findings import Report
 from .._limits import Limits, enforce
 from .._support.content import EMPTY, Bytes, Content, same_bytes
@@ -18,7 +18,7 @@ from .source import Source
 
 
 class NewEntry(NamedTuple):
-    """An entry to be. Its kind is one of the first four."""
+    """An entry that is not in a table yet. It is a file, an executable, a directory or a link, and never a copy."""
 
     root: int
     path: str
@@ -28,10 +28,12 @@ class NewEntry(NamedTuple):
 
 
 def file_kind(executable: bool) -> int:
-    return EXECUTABLE if executable else FILE
+    return EXECUTABLE if executable else REGULAR
 
 
 class Assembly(Source):
+    """A wheel put together from new entries, with a checked table. `write_wheel` takes one."""
+
     def __init__(
         self, header: Header, metadata: bytes, items: Iterable[NewEntry], limits: Limits, report: Report
     ) -> None:

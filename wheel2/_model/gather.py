@@ -29,7 +29,10 @@ class LooseFile(NamedTuple):
 
 
 class LooseWheel:
-    """Reads only `METADATA` at first, and `WHEEL` if there is no file name to go by."""
+    """The files of a zip or a folder, before they have roots and paths.
+
+    It reads only `METADATA` at first, and `WHEEL` if there is no file name to go by.
+    """
 
     def __init__(self, files: Sequence[LooseFile], filename: str | None, limits: Limits, report: Report) -> None:
         self._files = files

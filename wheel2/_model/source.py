@@ -1,4 +1,4 @@
-"""This says what every shape of a wheel offers, so that any source can feed any sink."""
+"""This says what every shape of a wheel offers: a header, metadata, a table and contents."""
 
 from collections.abc import Generator, Iterable, Iterator
 from typing import Self

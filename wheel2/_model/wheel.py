@@ -1,4 +1,4 @@
-"""This is the public way to read the files of a wheel of any shape."""
+"""This is the public way to read the files of a `.whl2` or a zip wheel."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def _open(pieces: Iterable[Bytes]) -> io.BufferedIOBase:
 
 
 class Wheel:
-    """An open wheel of either shape, as `open_wheel` returns it. Files go by their names in a zip.
+    """An open `.whl2` or zip wheel, as `open_wheel` returns it. Files go by their names in a zip.
 
     Only what is asked for is read, and what is handed out has passed its checksum; only a zip member of over 1 MiB,
     whose one CRC comes at its end, is handed out before that. A pipe can be read once, in the

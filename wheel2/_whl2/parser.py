@@ -70,7 +70,7 @@ class ChunkParser:
         other.notes, other.optional_chunks, other._bookmarks = [*self.notes], [*self.optional_chunks], []
         return other
 
-    def read_through(self, chunk_type: bytes) -> None:
+    def read_up_to(self, chunk_type: bytes) -> None:
         """Read up to the end of `META` or `FILE`."""
         while self._seen.isdisjoint((chunk_type, DATA, WEND)):
             self._next_chunk()

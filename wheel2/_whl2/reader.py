@@ -26,7 +26,7 @@ class Reader(Wheel):
     @property
     def notes(self) -> tuple[tuple[str, str], ...]:
         """The key and the value of each `teXT` chunk. On a pipe, this reads to the end."""
-        return tuple(self._source.ending().notes)
+        return tuple(self._source.parser_at_end().notes)
 
     def verify(self) -> str:
         """Check the whole wheel, or all that is left of a pipe, and return its digest in hex."""

@@ -1,4 +1,4 @@
-"""This writes any source as a `.whl2`, with chunks in an order and of a size that a reader accepts."""
+"""This writes an `Assembly` as a `.whl2`, with chunks in an order and of a size that a reader accepts."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing

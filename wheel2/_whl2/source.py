@@ -27,10 +27,10 @@ _MOST_DECODES = 3
 
 
 class Whl2Source(Source):
-    """Takes `input` over. Optional chunks of the types to `keep` are spooled, and the others only verified.
+    """Closing this closes `input`. Optional chunks of the types to `keep` are spooled, and the others only verified.
 
-    Where the input can seek, each question gets a parser of its own. A pipe has only one, which all questions share.
-    Once the file has proved bad, every later question gets the same error.
+    In a file, each pass over the contents gets its own parser, and reads of single files share one that hops. A pipe
+    has one parser for everything. Once the file has proved bad, every later read raises the same error.
     """
 
     def __init__(
@@ -51,7 +51,7 @@ class Whl2Source(Source):
         self._spooled: list[tuple[int, int, int]] = []
         self._lock = threading.RLock()
         try:
-            self._parser.read_through(META)
+            self._parser.read_up_to(META)
         except BaseException:
             self.close()
             raise
@@ -61,7 +61,7 @@ class Whl2Source(Source):
     @lazy
     def table(self) -> Table:
         with self._lock, self._remembering():
-            self._parser.read_through(FILE)
+            self._parser.read_up_to(FILE)
         assert self._parser.table
         return self._parser.table
 
@@ -114,7 +114,7 @@ class Whl2Source(Source):
             self.origin()
             return self._finished
 
-    def ending(self) -> ChunkParser:
+    def parser_at_end(self) -> ChunkParser:
         """A parser that has passed every optional chunk, having hopped over the data if it can."""
         with self._lock, self._remembering():
             if self._finished:
@@ -127,7 +127,7 @@ class Whl2Source(Source):
     def origin(self) -> Origin | None:
         """The `oRIG` chunk, if there is one and its type is kept."""
         with self._lock, self._remembering():
-            return self.ending().origin()
+            return self.parser_at_end().origin()
 
     def close(self) -> None:
         self._failure = MisuseError("closed", "the wheel has been closed")

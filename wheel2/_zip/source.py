@@ -26,7 +26,7 @@ from .records import Member
 
 
 class ZipSource(Source):
-    """Takes `input` over. Opening reads the central directory and `METADATA`.
+    """Closing this closes `input`. Opening reads the central directory and `METADATA`.
 
     With `whole`, the place of every member is checked first. Otherwise that waits until all contents are asked for.
     """

@@ -55,30 +55,34 @@ def from_zip(
     if exact and not origin:
         raise MisuseError("bad-argument", "an exact conversion needs the origin")
     compression, jobs, report = Compression.of(level), job_count(jobs), Report()
-    with open_input(source, limits, whole=True) as input, _open_zip(input, limits, report) as wheel, Pool(jobs) as pool:
-        destination = choose_destination(output, directory, wheel.header.filename)
-        assembly = wheel.assembly  # This checks the limits, and so comes before any member is read.
-        sha256 = pool.submit(partial(file_sha256, wheel.input))  # Work for a core that waits for its first block.
+    with (
+        open_input(source, limits, whole=True) as input,
+        _open_zip(input, limits, report) as zip_source,
+        Pool(jobs) as pool,
+    ):
+        destination = choose_destination(output, directory, zip_source.header.filename)
+        assembly = zip_source.assembly  # This checks the limits, and so comes before any member is read.
+        sha256 = pool.submit(partial(file_sha256, zip_source.input))  # Work for a core that waits for its first block.
         existing = existing_file(destination) if resume and not force else None
         if existing and (
-            done := converted_before(wheel, sha256.result(), existing, origin=origin, exact=exact, jobs=jobs)
+            done := converted_before(zip_source, sha256.result(), existing, origin=origin, exact=exact, jobs=jobs)
         ):
             return done
-        guessed = pool.submit(partial(packings.guess, wheel)) if origin else None
+        guessed = pool.submit(partial(packings.guess, zip_source)) if origin else None
 
         def last_chunks() -> Iterator[OptionalChunk]:
-            judge_source(wheel, report, Purpose.CONVERT)
-            wheel.finish()
+            judge_source(zip_source, report, Purpose.CONVERT)
+            zip_source.finish()
             if guessed:
                 warn_if_slow(report)
-                how = packings.prove(wheel, guessed.result(), jobs) if exact else guessed.result()
-                yield from _origin_chunks(wheel, sha256.result(), how, exact, compression, report)
+                how = packings.prove(zip_source, guessed.result(), jobs) if exact else guessed.result()
+                yield from _origin_chunks(zip_source, sha256.result(), how, exact, compression, report)
 
         with open_output(destination, force=force, inputs=[input.file]) as out:
             digest = write_wheel(out, assembly, compression, jobs, last_chunks=last_chunks, progress=progress)
             zip_sha256 = sha256.result().hex()
-            wheel.input.check_unchanged()
-    return Conversion(out.path, wheel.size, out.size, digest, zip_sha256, original=exact, warnings=report.findings)
+            zip_source.input.check_unchanged()
+    return Conversion(out.path, zip_source.size, out.size, digest, zip_sha256, original=exact, warnings=report.findings)
 
 
 def _open_zip(input: Input, limits: Limits, report: Report) -> ZipSource:
@@ -91,10 +95,10 @@ def _open_zip(input: Input, limits: Limits, report: Report) -> ZipSource:
 
 
 def _origin_chunks(
-    wheel: ZipSource, sha256: bytes, how: dict[Member, int], exact: bool, compression: Compression, report: Report
+    zip_source: ZipSource, sha256: bytes, how: dict[Member, int], exact: bool, compression: Compression, report: Report
 ) -> Iterator[OptionalChunk]:
     try:
-        data = origins.encode(capture(wheel, sha256, how), compression.zstd_level)
+        data = origins.encode(capture(zip_source, sha256, how), compression.zstd_level)
     except MalformedError as error:
         if error.code != "block-size":
             raise
@@ -103,11 +107,11 @@ def _origin_chunks(
             raise UnsupportedError("not-original", message) from None
         report.warn("origin-omitted", message)
         return
-    recorded = origins.decode(data, wheel.table, wheel.limits)  # So that we never write what we would refuse.
-    planned = PlannedZip(wheel, recorded.plan, wheel.digests)  # This holds the plan to the limits.
+    recorded = origins.decode(data, zip_source.table, zip_source.limits)  # So that we never write what we would refuse.
+    planned = PlannedZip(zip_source, recorded.plan, zip_source.digests)  # This holds the plan to the limits.
     yield OptionalChunk(ORIG, data, DATA)
     if exact:
-        proven = check_plan(wheel, recorded, planned)
+        proven = check_plan(zip_source, recorded, planned)
         if proven is None:
             raise UnsupportedError("not-original", "the zip cannot be rebuilt byte for byte", hint="please report this")
         yield OptionalChunk(PROOF, Content.of(proof.encode(proven)), DATA)

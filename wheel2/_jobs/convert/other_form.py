@@ -114,7 +114,7 @@ def check_existing(old: str, found: str, to: Form, options: dict[str, Any]) -> C
     if to == "whl2" and result.output_size >= result.source_size:
         raise Stays("not-smaller")
     with FileInput(whl2_path) as input, open_whl2(input, options["limits"], 1) as whl2:
-        return replace(result, digest=whl2.ending().digest or "")
+        return replace(result, digest=whl2.parser_at_end().digest or "")
 
 
 def _rebuilt_sha256(whl2: Input, options: dict[str, Any]) -> bytes:

@@ -31,7 +31,7 @@ def converted_before(
                 same = bool(try_rebuild(whl2, recorded, [deflate.classic()], jobs))
             else:
                 same = bool(whl2.verify())
-            end = whl2.ending()
+            end = whl2.parser_at_end()
     except (MalformedError, UnsupportedError, LimitError):
         return None
     except OperationError as error:

@@ -87,7 +87,7 @@ def to_zip(
                 for piece in tally:
                     out.write(piece)
             path = out.path
-        end = whl2.ending()
+        end = whl2.parser_at_end()
         zip_sha256 = tally.hasher.hexdigest()
         original = recorded is not None and rebuilt is not None and tally.size == recorded.size
         return Conversion(
