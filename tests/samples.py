@@ -2,6 +2,7 @@
 
 import base64
 import csv
+import ctypes
 import hashlib
 import io
 import os
@@ -26,6 +27,15 @@ FILES = {"demo/__init__.py": b"answer = 42\n" * 20, "demo/empty.txt": b"", "demo
 EXECUTABLES = ("demo-1.0.data/scripts/run",)
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX modes, links or signals")
+_ON_WINE = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+
+
+def not_on_wine(reason):
+    """For a test that Windows itself could run. See tools/windows.py."""
+    return pytest.mark.skipif(_ON_WINE, reason=f"under Wine, {reason}")
+
+
+needs_dask = not_on_wine("Dask waits for ever for the coarse clock of Windows")
 
 
 def noise(size, seed=0):

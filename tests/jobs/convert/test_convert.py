@@ -25,6 +25,7 @@ from tests.samples import (
     flipped,
     make_wheel,
     make_zip,
+    needs_dask,
     noise,
     posix_only,
     refusal,
@@ -194,6 +195,7 @@ def test_a_batch_on_processes(mirror):
 
 # Dask leaves some of its own sockets and folders for the collector to close.
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+@needs_dask
 def test_a_batch_on_a_dask_cluster(mirror):
     from distributed import Client, LocalCluster
 

@@ -20,7 +20,7 @@ from tests.jobs.convert.mirrors import (
     shrinking_zip,
     state,
 )
-from tests.samples import NAME, ZIP_NAME, flipped, make_wheel, make_zip, posix_only, refusal, save
+from tests.samples import NAME, ZIP_NAME, flipped, make_wheel, make_zip, needs_dask, posix_only, refusal, save
 
 
 @pytest.fixture
@@ -62,6 +62,7 @@ def test_there_and_back_on_processes(top):
 
 # Dask leaves some of its own sockets and folders for the collector to close.
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+@needs_dask
 def test_there_and_back_on_dask(top):
     from distributed import Client, LocalCluster
 
