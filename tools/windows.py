@@ -92,8 +92,10 @@ def install_packages(python: Path) -> None:
     project = tomllib.loads((REPOSITORY / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     tools = [tool for tool in project["optional-dependencies"]["dev"] if tool not in _NOT_NEEDED]
     for_windows = ["--python-platform", "x86_64-pc-windows-msvc", "--python-version", "3.11", "--only-binary", ":all:"]
-    install = [sys.executable, "-m", "uv", "pip", "install", "--quiet", "--target", str(python / "Lib/site-packages")]
+    packages = python / "Lib/site-packages"
+    install = [sys.executable, "-m", "uv", "pip", "install", "--quiet", "--target", str(packages)]
     subprocess.check_call([*install, *for_windows, *project["dependencies"], *tools])
+    (packages / "wheel2.pth").write_text(f"Z:{REPOSITORY}\n", encoding="utf-8")  # As an editable install would.
 
 
 def run_in_wine(*command: str | Path) -> int:
