@@ -51,7 +51,9 @@ def main() -> int:
     if not python.exists():
         set_up(python)
     install_packages(python)
-    return run_in_wine(python / "python.exe", "-m", "pytest", "-p", "no:cacheprovider", *args.pytest)
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:  # Under Wine, pytest fails to clear up its usual one.
+        options = ["-p", "no:cacheprovider", f"--basetemp=Z:{scratch}/t"]
+        return run_in_wine(python / "python.exe", "-m", "pytest", *options, *args.pytest)
 
 
 def set_up(python: Path) -> None:

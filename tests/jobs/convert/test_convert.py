@@ -96,11 +96,15 @@ def test_the_wrong_direction_is_named():
     assert refusal(back, make_zip()).code == "zip-wheel"
 
 
+# `RECORD` has to quote this name. Windows allows no quotation mark in one.
+QUOTED = "demo/a,b\xe9.txt" if sys.platform == "win32" else 'demo/a,"b\xe9.txt'
+
+
 @pytest.fixture
 def canonical(tmp_path):
     def more(writer):
         writer.add_symlink("demo/link.py", "__init__.py")
-        writer.add_bytes('demo/a,"b\xe9.txt', b"quoted")
+        writer.add_bytes(QUOTED, b"quoted")
         writer.add_directory("demo/void")
 
     return wheel2.to_zip(io.BytesIO(make_wheel(more=more)), directory=tmp_path).output
@@ -110,7 +114,7 @@ def test_the_canonical_zip(canonical):
     with zipfile.ZipFile(canonical) as archive:
         assert [(i.filename, i.external_attr >> 16, i.compress_type, i.flag_bits) for i in archive.infolist()] == [
             ("demo/__init__.py", 0o100644, 8, 0),
-            ('demo/a,"b\xe9.txt', 0o100644, 0, 0x800),
+            (QUOTED, 0o100644, 0, 0x800),
             ("demo/empty.txt", 0o100644, 0, 0),
             ("demo/link.py", 0o100644, 8, 0),
             ("demo/void/", 0o40755, 0, 0),

@@ -5,6 +5,7 @@ import io
 import os
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
@@ -15,7 +16,7 @@ from wheel2._jobs.install import compile_modules, scripts
 from wheel2._tree.staging import remove_tree
 
 DATA = "demo-1.0.data"
-linux_only = pytest.mark.skipif(not os.path.exists("/proc/self"), reason="needs paths of 4,096 bytes")
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs paths of 4,096 bytes")
 
 
 def install(files, more=None, **options):
