@@ -6,7 +6,6 @@ Every URL loses its password here. The one exception is content: what a wheel it
 from __future__ import annotations
 
 import codecs
-import json
 import os
 import sys
 import time
@@ -104,6 +103,8 @@ class Console:
 
     def print_json(self, result: dict[str, object], content: dict[str, object] | None = None) -> None:
         """A result, with its source and, for a URL, what it took to fetch. `content` is what a wheel holds."""
+        import json
+
         result = {key: _fit_to_show(value) for key, value in {"source": self._subject, **result}.items()}
         result |= content or {}
         if self._remotes and str(self._remotes[-1]) == self._subject:

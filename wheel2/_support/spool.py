@@ -1,7 +1,6 @@
 """A spool is temporary storage that starts in memory and moves to disk as it grows."""
 
 import io
-import tempfile
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -55,6 +54,8 @@ class Spool:
             return self._file.read(size)
 
     def _move_to_disk(self) -> None:
+        import tempfile  # Most runs never get here.
+
         self._file.seek(0)
         so_far = self._file.read()
         self._file = tempfile.TemporaryFile(prefix="wheel2-")  # noqa: SIM115 - closed by `close`

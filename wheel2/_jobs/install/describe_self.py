@@ -5,7 +5,6 @@ Other interpreters run this file as a script, so it uses only what the standard 
 
 from __future__ import annotations
 
-import json
 import os
 import sys
 import sysconfig
@@ -76,4 +75,6 @@ def _glibc_minors(machine: str) -> list[int]:
 
 
 if __name__ == "__main__":
+    import json
+
     print(sys.argv[1], json.dumps(describe()))
