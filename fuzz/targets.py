@@ -29,7 +29,8 @@ TIGHT = wheel2.Limits(entries=100, unpacked_size=1 << 16, metadata_size=1 << 14,
 # All the bytes that those limits let a wheel stand for. A path is written up to four times: see a zip with its RECORD.
 ALLOWED_BYTES = TIGHT.unpacked_size + TIGHT.metadata_size + TIGHT.listing_size + 4 * TIGHT.entries * TIGHT.path_length
 # A job may go over those bytes several times, and keep a few copies of them.
-LINES_FOR_A_BYTE, COPIES_SPOOLED = 10, 4
+# The lines of the standard library count too, and differ between releases of Python.
+LINES_FOR_A_BYTE, COPIES_SPOOLED = 15, 4
 # These are METADATA, RECORD, and the files in which an installer says what it did.
 GENERATED_FILES = 5
 

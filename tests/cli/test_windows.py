@@ -2,10 +2,11 @@
 
 import os
 import sys
+from contextlib import ExitStack
 
 import pytest
 
-from tests.samples import NAME, ZIP_NAME, make_wheel, make_zip, process, save
+from tests.samples import NAME, ZIP_NAME, files_in, make_wheel, make_zip, not_on_wine, process, save
 from wheel2._cli.windows import expand_wildcards
 
 windows_only = pytest.mark.skipif(
@@ -47,3 +48,37 @@ def test_a_pipe_gets_utf_8_unless_another_encoding_is_asked_for():
     assert "\xe9\u65e5\u672c".encode() in process("list", f"[a]/{NAME}").stdout
     assert "\u65e5".encode() in process("list", "\u65e5").stderr
     assert b"\xe9\\u65e5" in process("list", f"[a]/{NAME}", env={"PYTHONIOENCODING": "cp1252"}).stdout
+
+
+@windows_only
+@pytest.mark.parametrize(
+    ("words", "held"),
+    [
+        (["from-zip", f"[a]/{ZIP_NAME}", "-d", "out"], f"out/{NAME}"),
+        pytest.param(
+            ["unpack", f"a/{NAME}", "-d", "out"],
+            "out/demo/__init__.py",
+            marks=not_on_wine("a folder with an open file in it can be renamed, and then not removed"),
+        ),
+    ],
+    ids=["a file", "a folder"],
+)
+def test_an_output_that_is_held_open_is_kept_and_nothing_is_left_beside_it(cli, tmp_path, words, held):
+    assert cli(*words).status == 0
+    before = files_in(tmp_path)
+    with open(held, "rb"):
+        cli(*words, "--force")
+    assert files_in(tmp_path) == before
+    assert list(tmp_path.rglob("*.part")) == []
+
+
+@windows_only
+def test_a_reader_that_opens_an_output_as_it_appears_leaves_no_second_name(cli, monkeypatch):
+    def opening(publish):
+        return lambda source, name: (publish(source, name), readers.enter_context(open(name, "rb")))
+
+    with ExitStack() as readers:
+        monkeypatch.setattr(os, "link", opening(os.link))
+        monkeypatch.setattr(os, "rename", opening(os.rename))
+        assert cli("from-zip", f"[a]/{ZIP_NAME}", "-d", "out").status == 0
+    assert os.listdir("out") == [NAME]
