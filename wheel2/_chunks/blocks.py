@@ -37,7 +37,8 @@ class Compression(NamedTuple):
     @classmethod
     def of(cls, level: Level) -> Self:
         if level == "best":
-            return cls(19, MAX_BODY, try_filter=True)
+            # The first level whose tables reach back over a whole block. The last gains little and doubles the memory.
+            return cls(21, MAX_BODY, try_filter=True)
         if not isinstance(level, int) or not 0 <= level <= 22:
             raise MisuseError("bad-argument", f'the level is a number from 0 to 22 or "best", not {level!r}')
         # Smaller blocks cost size; larger ones gain little, and cost memory and parallelism.
@@ -45,15 +46,19 @@ class Compression(NamedTuple):
 
 
 def encode(content: Bytes, zstd_level: int, try_filter: bool = False) -> tuple[bytes, Bytes]:
-    """The codec byte and the body of the smallest block. They are apart, so that the body is not copied again."""
+    """The codec byte and the body, apart, so that the body is not copied again."""
     if len(content) > MAX_BODY:
         raise too_large(len(content))
-    choices: list[tuple[bytes, Bytes]] = [(STORED, content)]
-    if zstd_level and content:
-        choices.append((ZSTD, _compress(content, zstd_level)))
-        if try_filter and (filtered := branches.apply(content)) != content:
-            choices.append((ZSTD_X86, _compress(filtered, zstd_level)))
-    return min(choices, key=lambda choice: len(choice[1]))
+    if not (zstd_level and content):
+        return STORED, content
+    codec, to_compress = ZSTD, content
+    if try_filter:
+        filtered = branches.apply(content)
+        # The default level shows whether the filter wins, in a small part of the time that the best level takes.
+        if len(_compress(filtered, DEFAULT_LEVEL)) < len(_compress(content, DEFAULT_LEVEL)):
+            codec, to_compress = ZSTD_X86, filtered
+    frame = _compress(to_compress, zstd_level)
+    return (codec, frame) if len(frame) < len(content) else (STORED, content)
 
 
 def _compress(content: Bytes, level: int) -> bytes:
