@@ -28,6 +28,7 @@ def run() -> None:
         status = INTERRUPTED
     if status in (INTERRUPTED, TERMINATED):
         os._exit(status)  # A normal exit would wait for the workers, and one block can take half a minute.
+    gc.freeze()  # All files are closed by now, so the exit need not search every object for cycles.
     sys.exit(status)
 
 

@@ -1,6 +1,5 @@
 """This works out the header of a zip or a folder: from its file name if possible, and else from its files."""
 
-import json
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -118,6 +117,8 @@ def _variant(data: bytes | None) -> str:
     """PEP 825: a variant wheel's `variant.json` has one key under `variants`, which is its label."""
     if data is None:
         return ""
+    import json
+
     try:
         (label,) = json.loads(data)["variants"].keys()
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):

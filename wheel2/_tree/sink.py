@@ -23,7 +23,6 @@ from .._chunks.paths import METADATA, zip_prefixes
 from .._chunks.table import Table
 from .._errors import OperationError, from_os_error
 from .._limits import KIB, MIB
-from .._model.judgement.portability import illegal_on_windows
 from .._model.record import Digests
 from .._model.source import Source
 from .._support.content import Bytes
@@ -78,6 +77,8 @@ def extract(source: Source, folder: str, jobs: int, progress: Progress | None = 
     """
     table = source.table
     if _ON_WINDOWS:
+        from .._model.judgement.portability import illegal_on_windows
+
         for name in illegal_on_windows(table):
             raise OperationError("path-illegal", "Windows does not allow this name", path=name)
     base = os.path.join(folder, "")
