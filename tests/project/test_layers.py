@@ -74,9 +74,9 @@ def test_reading_and_writing_could_be_vendored(tmp_path):
     assert max(LEVEL[name.split(".")[1]] for name in loaded if name.startswith("wheel2.")) == LEVEL["_whl2"]
 
 
-@pytest.mark.parametrize("command", ["metadata", "unpack", "list"])
-def test_a_command_starts_light(tmp_path, command):
+@pytest.mark.parametrize(("command", "more"), [("metadata", {"hashlib"}), ("unpack", set()), ("list", set())])
+def test_a_command_starts_light(tmp_path, command, more):
     save(tmp_path / NAME, make_wheel())
     loaded = loaded_by(f"from wheel2._cli import main; assert main([{command!r}, {NAME!r}, '-q']) == 0", tmp_path)
     assert "zstandard" in loaded
-    assert loaded & {*HEAVY, "wheel2._zip"} == set()
+    assert loaded & {*HEAVY, *more, "json", "wheel2._zip"} == set()

@@ -17,7 +17,6 @@ from .._support.content import Bytes, Content, PieceReader, drain
 from .._support.input import StrPath
 from .._support.lazy import lazy
 from .._support.spool import Spool
-from .record import digests_of, true_record
 from .source import Source
 
 if TYPE_CHECKING:
@@ -119,6 +118,8 @@ class Wheel:
         if name == f"{self.header.dist_info}/{METADATA}":
             return Content.of(source.metadata)
         if name == f"{self.header.dist_info}/{RECORD}":
+            from .record import digests_of, true_record
+
             return Content.of(true_record(source, digests_of(source.table, source.blocks())))
         index = source.table.find(*split_zip_path(name, self.header.stem))
         if index is None or source.table.owners[index] == NO_FILE:

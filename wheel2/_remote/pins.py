@@ -1,7 +1,5 @@
 """This checks a file against the hashes in its URL, as in `#sha256=...`."""
 
-import hashlib
-
 from .._errors import OperationError, quote
 from .._support.input import Input
 
@@ -16,6 +14,8 @@ def pinned_hashes(url: str) -> list[tuple[str, str]]:
 
 
 def check_hashes(input: Input, pins: list[tuple[str, str]]) -> None:
+    import hashlib  # It loads OpenSSL, which a command without a pinned hash may not need.
+
     for name, expected in dict.fromkeys(pins):
         hasher = hashlib.new(name, usedforsecurity=False)  # Or a system in FIPS mode would refuse MD5.
         for piece in input.pieces():

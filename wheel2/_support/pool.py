@@ -1,15 +1,19 @@
 """This spreads work over threads, which is enough because zstd, zlib, the hashes and system calls release the GIL."""
 
+from __future__ import annotations
+
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from itertools import islice
-from typing import Self, TypeVar, cast
+from typing import TYPE_CHECKING, Self, TypeVar, cast
 
 from .._errors import MisuseError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -36,10 +40,13 @@ class Pool:
     """
 
     def __init__(self, jobs: int, *, pure: bool = False) -> None:
+        from concurrent import futures  # It brings `logging` along, and reading the metadata needs neither.
+
         self._jobs = jobs
         self._pure = pure
         self._name = f"wheel2-{id(self)}_"
-        self._executor = ThreadPoolExecutor(jobs, self._name)
+        self._executor = futures.ThreadPoolExecutor(jobs, self._name)
+        self._new_future = futures.Future
         #: A long call can look at this, and give up early.
         self.closed = False
 
@@ -47,7 +54,7 @@ class Pool:
         """A `light` call is made at once, as handing it over would take longer."""
         if self._jobs > 1 and not light:
             return self._executor.submit(call)
-        done: Future[_Result] = Future()
+        done: Future[_Result] = self._new_future()
         done.set_result(call())
         return done
 
