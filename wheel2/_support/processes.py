@@ -100,7 +100,8 @@ def serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    with open(os.dup(1), "wb") as answers:
+    # If the parent dies while we answer, there is nobody to tell, and a normal exit would trip over the listener.
+    with suppress(OSError), open(os.dup(1), "wb") as answers:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Whatever is printed from now on must not pass for an answer.
         answers.write(_READY)
         answers.flush()
@@ -111,3 +112,4 @@ def serve() -> None:
                 result = error
             pickle.dump(result, answers)
             answers.flush()
+    os._exit(0)

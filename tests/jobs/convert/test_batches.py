@@ -4,6 +4,7 @@ import io
 import os
 import signal
 import subprocess
+import sys
 import threading
 from concurrent.futures import Executor, Future
 from functools import partial
@@ -185,3 +186,11 @@ def test_the_slow_deflater_is_mentioned_once_a_run(tmp_path):
         add_wheel(tmp_path / folder)
     done = process("from-zip", tmp_path, "--replace", env={"WHEEL2_ZLIB": "plain"})
     assert (done.returncode, done.stderr.count(b"[slow-deflate]")) == (0, 1)
+
+
+def test_a_worker_whose_parent_no_longer_listens_ends_quietly():
+    command = [sys.executable, "-c", "from wheel2._support.processes import serve; serve()"]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(command, env=ENVIRONMENT, **pipes) as worker:
+        worker.stdout.close()
+        assert (worker.stderr.read(), worker.wait()) == (b"", 0)

@@ -13,10 +13,9 @@ from functools import partial
 from io import BufferedIOBase
 from typing import IO, BinaryIO, cast
 
-from packaging.version import Version
-
 from ..._errors import MalformedError, quote
 from ..._limits import Limits, enforce
+from ..._model.judgement.installers import is_version
 
 # Only the first is still made (PEP 625), but mirrors hold the others, and pip installs them.
 SUFFIXES = (".tar.gz", ".tgz", ".tar.bz2", ".zip")
@@ -45,17 +44,9 @@ def split_name(filename: str) -> tuple[str, str] | None:
     stem = next((filename.removesuffix(suffix) for suffix in SUFFIXES if filename.endswith(suffix)), "")
     for hyphen in re.finditer("-", stem):
         project, version = stem[: hyphen.start()], stem[hyphen.end() :]
-        if _PROJECT.fullmatch(project) and _is_version(version):
+        if _PROJECT.fullmatch(project) and is_version(version):
             return project, version
     return None
-
-
-def _is_version(text: str) -> bool:
-    try:
-        Version(text)
-    except ValueError:
-        return False
-    return True
 
 
 def read_pkg_info(file: str, limits: Limits, *, whole: bool) -> bytes | None:

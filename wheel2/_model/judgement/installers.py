@@ -41,9 +41,9 @@ _TAKEN = {
 def check_file_name(header: Header, verdict: Verdict) -> None:
     if "__" in header.name or header.name.endswith(("_", ".")):
         verdict.find(_CODE, f"pip refuses {quote(header.name)} as the name in a file name")
-    if not _is_version(header.version):
+    if not is_version(header.version):
         verdict.find(_CODE, f"pip and uv refuse {quote(header.version)}, which is no version by PEP 440")
-    elif (in_stem := split_stem(header.stem, header.name)[1]) and not _is_version(in_stem):
+    elif (in_stem := split_stem(header.stem, header.name)[1]) and not is_version(in_stem):
         verdict.find(_CODE, f"pip refuses {quote(in_stem)}, which is no version by PEP 440", header.dist_info)
     if "+" in header.build or _HUGE_NUMBER.match(header.build):
         verdict.find(_CODE, f"uv refuses the build tag {quote(header.build)}")
@@ -54,7 +54,7 @@ def check_file_name(header: Header, verdict: Verdict) -> None:
         verdict.find(_CODE, f"pip refuses a file name with a variant label, such as {quote(header.variant)}")
 
 
-def _is_version(text: str) -> bool:
+def is_version(text: str) -> bool:
     from packaging.version import Version
 
     try:
@@ -80,7 +80,7 @@ def check_requirement(field: str, value: str, path: str, verdict: Verdict) -> No
         verdict.find(_CODE, f"uv refuses the characters outside ASCII in {quote(value)}", path)
     if _HUGE_NUMBER.search(versions):
         verdict.find(_CODE, f"uv cannot hold so large a number as in {quote(value)}", path)
-    if not all(map(_is_version, re.findall(r"===\s*([^\s,)]*)", versions))):
+    if not all(map(is_version, re.findall(r"===\s*([^\s,)]*)", versions))):
         verdict.find(_CODE, f"uv wants a version by PEP 440 after the `===` of {quote(value)}", path)
     if field == "requires-dist" and (problem := _dependency_problem(value)):
         verdict.find(_CODE, f"{problem} of {quote(value)}", path)
