@@ -52,6 +52,14 @@ class Input:
             position += len(piece)
             yield piece
 
+    def sha256(self) -> bytes:
+        import hashlib  # It loads OpenSSL, which reading the metadata does not need.
+
+        hasher = hashlib.sha256()
+        for piece in self.pieces():
+            hasher.update(piece)
+        return hasher.digest()
+
     def check_unchanged(self) -> None:
         """Raise if the input is known to have changed since it was opened."""
 
@@ -179,6 +187,11 @@ class SpoolInput(Input):
 
 def open_local(source: StrPath | Readable) -> Input:
     return FileInput(source) if isinstance(source, str | os.PathLike) else StreamInput(source)
+
+
+def file_sha256(path: StrPath) -> bytes:
+    with FileInput(path) as input:
+        return input.sha256()
 
 
 def seekable(input: Input, limits: Limits) -> Input:

@@ -20,7 +20,7 @@ from ..._support.pool import Pool, job_count
 from ..._support.progress import Progress
 from ..._whl2.sink import write_wheel
 from ..._zip.original import packings
-from ..._zip.original.capture import capture, check_plan, file_sha256
+from ..._zip.original.capture import capture, check_plan
 from ..._zip.original.planned import PlannedZip
 from ..._zip.records import Member
 from ..._zip.source import ZipSource
@@ -62,7 +62,7 @@ def from_zip(
     ):
         destination = choose_destination(output, directory, zip_source.header.filename)
         assembly = zip_source.assembly  # This checks the limits, and so comes before any member is read.
-        sha256 = pool.submit(partial(file_sha256, zip_source.input))  # Work for a core that waits for its first block.
+        sha256 = pool.submit(zip_source.input.sha256)  # Work for a core that waits for its first block.
         existing = existing_file(destination) if resume and not force else None
         if existing and (
             done := converted_before(zip_source, sha256.result(), existing, origin=origin, exact=exact, jobs=jobs)

@@ -12,9 +12,8 @@ from typing import Any, BinaryIO
 from ..._errors import MalformedError, OperationError, UnsupportedError, Wheel2Error, quote
 from ..._support import disk
 from ..._support.content import Bytes
-from ..._support.input import FileInput, Input, StreamInput, changed, stamp
+from ..._support.input import FileInput, Input, StreamInput, changed, file_sha256, stamp
 from ..._support.output import Writable, new_file
-from ..._zip.original.capture import file_sha256
 from ..results import Conversion, Kept
 from ..sources import open_whl2
 from .from_zip import from_zip
@@ -82,14 +81,14 @@ def _read_back(file: BinaryIO, old: str, to: Form, result: Conversion, options: 
     file.seek(0)
     with StreamInput(file) as written:
         try:
-            sha256 = _rebuilt_sha256(written, options) if to == "whl2" else file_sha256(written)
+            sha256 = _rebuilt_sha256(written, options) if to == "whl2" else written.sha256()
         except Wheel2Error as error:
             if not _is_bad_file(error):
                 raise
             raise _bad_copy(str(error)) from error
     if sha256.hex() != result.zip_sha256:
         raise _bad_copy("its zip has another SHA-256")
-    if to == "whl2" and _sha256_of(old) != sha256:
+    if to == "whl2" and file_sha256(old) != sha256:
         raise changed(old)
 
 
@@ -108,7 +107,7 @@ def check_existing(old: str, found: str, to: Form, options: dict[str, Any]) -> C
         if to == "zip" or not _is_bad_file(error):
             raise
         raise OperationError("exists", f"{quote(found)} already exists, and gives no zip back: {error}") from error
-    if sha256 != _sha256_of(zip_path):
+    if sha256 != file_sha256(zip_path):
         raise OperationError("exists", f"{quote(found)} already exists, and is another wheel")
     result = Conversion(found, os.path.getsize(old), os.path.getsize(found), "", sha256.hex(), True, skipped=True)
     if to == "whl2" and result.output_size >= result.source_size:
@@ -119,11 +118,6 @@ def check_existing(old: str, found: str, to: Form, options: dict[str, Any]) -> C
 
 def _rebuilt_sha256(whl2: Input, options: dict[str, Any]) -> bytes:
     return check_comes_back(whl2, options["limits"], options["jobs"])
-
-
-def _sha256_of(path: str) -> bytes:
-    with FileInput(path) as input:
-        return file_sha256(input)
 
 
 def _is_bad_file(error: Wheel2Error) -> bool:

@@ -6,7 +6,6 @@ from ..._model.record import digests_of, first_difference
 from ..._support.input import FileInput
 from ..._whl2.source import Whl2Source
 from ..._zip import deflate
-from ..._zip.original.capture import file_sha256
 from ..._zip.source import ZipSource
 from ..results import Conversion
 from ..sources import open_whl2
@@ -46,7 +45,7 @@ def rebuilt_before(whl2: Whl2Source, path: str) -> Conversion | None:
     """For `to_zip`: the file at `path` has the recorded SHA-256. A pipe cannot look ahead at that."""
     recorded = whl2.origin() if whl2.input.size is not None else None
     with FileInput(path) as found:
-        if not recorded or found.size != recorded.size or file_sha256(found) != recorded.sha256:
+        if not recorded or found.size != recorded.size or found.sha256() != recorded.sha256:
             return None
     end = whl2.verify()
     return Conversion(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..._chunks.header import normalize
 from ..._model.text import HeaderFields
-from ..._support.input import Input, stamp
+from ..._support.input import stamp
 from . import sdists
 
 
@@ -53,10 +53,3 @@ def requires_python(metadata: bytes) -> str:
 
 def sha256_of(data: bytes) -> str:
     return sha256(data).hexdigest()
-
-
-def input_sha256(input: Input) -> str:
-    hasher = sha256()
-    for piece in input.pieces():
-        hasher.update(piece)
-    return hasher.hexdigest()

@@ -11,11 +11,10 @@ from dataclasses import replace
 
 from ..._errors import OperationError, Wheel2Error, os_errors, quote
 from ..._findings import Finding, finding_of
-from ..._support.input import changed
+from ..._support.input import changed, file_sha256
 from ..._support.output import new_file
 from .ledger import Ledger, is_page, require_plain_folder
 from .listing import sha256_of
-from .wheels import file_sha256
 
 _MEND = "run `wheel2 index` without --check"
 _MEND_BY_FORCE = "run `wheel2 index --force`"
@@ -115,7 +114,9 @@ class Site:
         for folder in self._folders_above(path):
             require_plain_folder(folder)
         file = self.locate(path)
-        return file_sha256(file) if os.path.isfile(file) else "not a file" if os.path.lexists(file) else None
+        if os.path.isfile(file):
+            return file_sha256(file).hex()
+        return "not a file" if os.path.lexists(file) else None
 
     def _folders_above(self, path: str) -> list[str]:
         parts = path.split("/")

@@ -8,21 +8,16 @@ from ..._findings import Finding, Report
 from ..._limits import Limits
 from ..._model.judgement import MISIDENTIFIED
 from ..._model.source import Source
-from ..._support.input import FileInput, changed
+from ..._support.input import changed, file_sha256
 from ..._whl2.source import Whl2Source
 from ..sources import open_source
 from ..validate import validate
 from . import sdists
-from .listing import Listing, input_sha256, requires_python, sha256_of, stamp_of
+from .listing import Listing, requires_python, sha256_of, stamp_of
 
 # This starts each stamp in the ledger. Raise it when `validate` gets stricter: no stamp then matches, so every wheel
 # that an earlier release let in is judged again. The first release wrote no such number.
 _JUDGEMENT = 2
-
-
-def file_sha256(file: str) -> str:
-    with FileInput(file) as input:
-        return input_sha256(input)
 
 
 @os_errors()
@@ -52,7 +47,7 @@ def examine(file: str, path: str, known: Listing | None, limits: Limits) -> List
                 return finding
         metadata_sha256 = sha256_of(metadata)
 
-    digest = file_sha256(file)
+    digest = file_sha256(file).hex()
     if stamp_of(os.stat(file)) != stamp_of(status):
         raise changed(path)
     return Listing(path, stamp, status.st_size, digest, metadata_sha256, requires_python(metadata))

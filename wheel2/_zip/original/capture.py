@@ -39,13 +39,6 @@ _DESCRIPTOR_HOLES = {
 }
 
 
-def file_sha256(input: Input) -> bytes:
-    hasher = sha256()
-    for piece in input.pieces():
-        hasher.update(piece)
-    return hasher.digest()
-
-
 def capture(source: ZipSource, zip_sha256: bytes, packings: dict[Member, int]) -> Origin:
     """`source` must have been read to its end. Raises `block-size` if the plan could not fit in a block."""
     input, directory = source.input, source.directory

@@ -15,8 +15,9 @@ import wheel2
 from tests.jobs.publish.serve.servers import JSON, add_converted, convert, eventually, in_thread
 from tests.jobs.publish.wheels import add, add_sdist
 from tests.samples import ZIP_NAME, noise, save
-from wheel2._jobs.publish.serve import catalog, listings, make_app
+from wheel2._jobs.publish.serve import catalog, make_app
 from wheel2._jobs.publish.serve.cache import Cache
+from wheel2._support.input import Input
 
 V1_HTML = "application/vnd.pypi.simple.v1+html"
 
@@ -111,10 +112,10 @@ class TestLivePages:
 
     def test_a_slow_page_is_begun_with_blank_lines(self, site, serve, impatient, monkeypatch):
         add(site, "other")
-        wheel, may_hash, usual = add(site), threading.Event(), listings.input_sha256
+        wheel, may_hash, usual = add(site), threading.Event(), Input.sha256
         client = serve()
         eventually(lambda: client.get("/simple/other/").status == 200)
-        monkeypatch.setattr(listings, "input_sha256", lambda file: may_hash.wait(60) and usual(file))
+        monkeypatch.setattr(Input, "sha256", lambda file: may_hash.wait(60) and usual(file))
         with client.open("/simple/demo/", accept=JSON) as response:
             assert response.read(2) == b"\n\n"
             assert client.files("other")
@@ -124,7 +125,7 @@ class TestLivePages:
     def test_a_large_zip_is_not_hashed_again_after_a_restart(self, site, serve, monkeypatch):
         add(site, more={"large": noise(1 << 20)})
         before = serve().files()
-        monkeypatch.delattr(listings, "input_sha256")
+        monkeypatch.delattr(Input, "sha256")
         assert serve().files() == before != {}
 
 

@@ -16,7 +16,7 @@ from ...._zip.source import ZipSource
 from ...convert.original import require_origin
 from ...sources import open_whl2
 from .. import sdists
-from ..listing import Listing, input_sha256, requires_python, sha256_of
+from ..listing import Listing, requires_python, sha256_of
 from ..wheels import check_name
 from . import log
 from .cache import Cache
@@ -123,7 +123,7 @@ class Listings:
         is_wheel = file.served_path.endswith(".whl")
         metadata = self._metadata_of_zip(file) if is_wheel else self._metadata_of_sdist(file)
         announced = sha256_of(metadata) if is_wheel and metadata else ""
-        digest = input_sha256(file)
+        digest = file.sha256().hex()
         listing = Listing(file.served_path, file.stamp, file.size, digest, announced, requires_python(metadata))
         if file.size >= _WORTH_CACHING:
             self._cache.store(key, Content.of(json.dumps(listing).encode()))
