@@ -15,9 +15,9 @@ from wheel2._conformance.forge.wire import Chunk, seal
 from wheel2._jobs.convert import original
 from wheel2._limits import DEFAULT_LIMITS, MIB
 from wheel2._support.content import Content
-from wheel2._support.spool import Spool
+from wheel2._support.scattered import ScatteredInput
 from wheel2._zip import deflate
-from wheel2._zip.members import MemberPacker
+from wheel2._zip.members import MemberPacker, Stream
 
 LARGE = noise(MIB).hex().encode()
 TEXT = " ".join(map(str, noise(20_000))).encode()
@@ -52,9 +52,10 @@ def changed(data, chunk_type, change):
 def streamed(tmp_path, data):
     """The pieces that were handed out, and the code of the error that ended them, if any."""
     pieces = []
-    with Spool() as store:
+    with MemberPacker(1) as packer:
+        made = ScatteredInput(packer.spool)
         try:
-            pieces.extend(original.stream_zip(save(tmp_path / NAME, data), DEFAULT_LIMITS, store))
+            pieces.extend(original.stream_zip(save(tmp_path / NAME, data), DEFAULT_LIMITS, packer, made))
         except wheel2.Wheel2Error as error:
             return pieces, error.code
     return pieces, None
@@ -71,8 +72,8 @@ class TestProof:
     def test_it_spares_a_second_run_the_deflating(self, tmp_path, monkeypatch, exact, deflates):
         source = save(tmp_path / NAME[:-1], make_zip({"demo/a.txt": TEXT}))
         wheel2.from_zip(source, directory=tmp_path, exact=exact)
-        calls, pack = [], MemberPacker.pack
-        monkeypatch.setattr(MemberPacker, "pack", lambda *how: calls.append(how) or pack(*how))
+        calls, pack = [], Stream.advance
+        monkeypatch.setattr(Stream, "advance", lambda *how: calls.append(how) or pack(*how))
         result = wheel2.from_zip(source, directory=tmp_path, exact=True, resume=True)
         assert (result.skipped, result.original, bool(calls)) == (True, True, deflates)
 
@@ -176,7 +177,7 @@ class TestCostlyPlans:
             plan = plan._replace(**{name: getattr(plan, name) + getattr(plan, name)[:1] * repeats for name in columns})
             plan = plan._replace(central_order=list(range(len(plan.subjects))), **changes)
             body = origin.encode(recorded._replace(size=size, plan=plan), 1).read()
-        monkeypatch.delattr(MemberPacker, "pack")
+        monkeypatch.delattr(Stream, "advance")
         monkeypatch.delattr(templates, "fill")
         return refusal(back, changed(wheel, b"oRIG", lambda _: body), limits=wheel2.Limits(listing_size=MIB))
 
@@ -203,7 +204,7 @@ class TestCostlyPlans:
 def test_deflating_stops_once_it_passes_the_recorded_size(tmp_path, monkeypatch, large_zip, streaming):
     small = changed(converted(large_zip), b"oRIG", lambda body: b"\x90\x4e" + body[3:])  # 10,000 bytes.
     sizes, leave = [], MemberPacker.__exit__
-    monkeypatch.setattr(MemberPacker, "__exit__", lambda packer, *_: sizes.append(packer.size) or leave(packer))
+    monkeypatch.setattr(MemberPacker, "__exit__", lambda packer, *_: sizes.append(packer.spool.size) or leave(packer))
     assert (streamed(tmp_path, small)[1] if streaming else refusal(back, small).code) == "not-original"
     assert 10_000 < sizes[0] < len(large_zip) / 5
 

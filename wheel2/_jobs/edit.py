@@ -172,7 +172,6 @@ class Editor(WheelBuilder):
             old, new_files = OldWheel(whl2, self._spool, self._jobs), None
             if self._may_change_files or recompress:
                 spooled = stack.enter_context(SpooledSource(whl2, old.read()))
-                spooled.finish()
                 new_files = self._new_files(spooled, reuse_blocks=not recompress)
             else:
                 drain(old.read())

@@ -28,6 +28,10 @@ class Source:
         """The content of one entry that is not a directory, reading no more than that takes."""
         raise NotImplementedError
 
+    def finish(self) -> None:
+        """For a caller that has read every entry by `content`: check the rest of the wheel."""
+        raise NotImplementedError
+
     def close(self) -> None:
         pass
 

@@ -45,6 +45,7 @@ class Whl2Source(Source):
         self._finished: ChunkParser | None = None
         self._pipe: Iterator[DataBlock] | None = None
         self._pipe_is_taken = False
+        #: The position and the content of a few blocks. The last is the next to go.
         self._cache: list[tuple[int, memoryview]] = []
         self._decodes: Counter[int] = Counter()
         #: For each block that is kept in the spool: its position, its size and where it is there.
@@ -103,6 +104,11 @@ class Whl2Source(Source):
                 yield piece
 
         return Content(size, pieces)
+
+    def finish(self) -> None:
+        """The blocks have been decoded, but only one by one. This checks the chain, and how they fit together."""
+        with self._remembering():
+            drain(self.data_blocks())
 
     def verify(self) -> ChunkParser:
         """Check everything that is still to come, which for a file is everything. Returns the finished parser."""
@@ -163,16 +169,19 @@ class Whl2Source(Source):
 
     def _piece_at(self, position: int, end: int) -> tuple[int, Bytes]:
         """Where the block that holds `position` starts, and its bytes from there, up to `end` at most."""
-        for start, content in self._cache:
+        for place, (start, content) in enumerate(self._cache):
             if start <= position < start + len(content):
+                if self.input.size is not None:  # A pipe keeps its newest blocks, whichever was used last.
+                    self._cache.insert(0, self._cache.pop(place))
                 return start, content[position - start : end - start]
         if after := bisect_right(self._spooled, position, key=lambda spooled: spooled[0]):
             start, size, place = self._spooled[after - 1]
             if position < start + size:
                 return start, self._spool.read(place + position - start, min(end, start + size) - position)
         block = self._read_to(position) if self.input.size is None else self._hopping_parser.block_at(position)
+        del self._cache[_CACHED_BLOCKS - 1 :]
         start, content = block.position, block.decode()
-        self._cache = [(start, content), *self._cache][:_CACHED_BLOCKS]
+        self._cache.insert(0, (start, content))
         self._decodes[start] += 1
         if self._decodes[start] == _MOST_DECODES:
             insort(self._spooled, (start, len(content), self._spool.append(content)))

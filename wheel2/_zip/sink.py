@@ -6,11 +6,11 @@ from collections.abc import Generator
 
 from .._chunks.links import NO_FILE
 from .._chunks.paths import METADATA, RECORD
+from .._model.hashed import HashedFiles
 from .._model.record import true_record, zip_order
-from .._model.spooled import SpooledSource
 from .._support.content import EMPTY, Bytes, Content
 from . import deflate, records
-from .members import USUAL_LEVEL, MemberPacker, Recipe
+from .members import USUAL_LEVEL, MemberPacker, Recipe, Stream
 from .records import FULL_16, FULL_32
 
 _FIRST_DAY = 1 << 5 | 1  # 1980-01-01, the earliest that a zip can say.
@@ -19,12 +19,18 @@ _PLAIN_VERSION, _ZIP64_VERSION = 20, 45
 _DOS_DIRECTORY = 0x10
 
 
-def canonical_zip(wheel: SpooledSource, packer: MemberPacker) -> Generator[Bytes]:
+def canonical_zip(files: HashedFiles, packer: MemberPacker) -> Generator[Bytes]:
+    def packed(contents: dict[int | str, Content]) -> dict[int | str, Stream]:
+        streams = {key: packer.stream(Recipe(key, USUAL_LEVEL, deflate.quick()), contents[key]) for key in contents}
+        packer.expect(streams.values())
+        packer.pack_all()
+        return streams
+
+    wheel = files.source
     table, dist_info = wheel.table, wheel.header.dist_info
-    contents: dict[int | str, Content] = {index: wheel.content(index) for index in table.stored}
-    contents[NO_FILE] = EMPTY
-    contents[METADATA] = Content.of(wheel.metadata)
-    contents[RECORD] = Content.of(true_record(wheel, wheel.digests))
+    streams = packed({index: files.content(index) for index in table.stored})
+    record = true_record(wheel, files.digests)  # Only now, when the files have been hashed on their way to the packer.
+    streams |= packed({NO_FILE: EMPTY, METADATA: Content.of(wheel.metadata), RECORD: Content.of(record)})
 
     members: list[tuple[str, int, int | str]] = []
     for index in zip_order(table):
@@ -35,19 +41,16 @@ def canonical_zip(wheel: SpooledSource, packer: MemberPacker) -> Generator[Bytes
             members.append((table.names[index], stat.S_IFREG | permissions, table.owners[index]))
     members += [(f"{dist_info}/{name}", stat.S_IFREG | 0o644, name) for name in (METADATA, RECORD)]
 
-    recipes = {key: Recipe(key, USUAL_LEVEL, deflate.quick()) for key in contents}
-    packer.pack_all({recipes[key]: content for key, content in contents.items()})
     directory = []
     offset = 0
     for name, mode, key in members:
-        content, (crc, stream) = contents[key], packer.packed[recipes[key]]
-        if stream.size >= content.size:
-            stream = content
-        local, central = member_records(name, mode, crc, content.size, stream.size, offset)
+        stream = streams[key]
+        smaller = stream if stream.size < stream.content.size else stream.content
+        local, central = member_records(name, mode, stream.crc, stream.content.size, smaller.size, offset)
         directory.append(central)
         yield local
-        yield from stream.pieces()
-        offset += len(local) + stream.size
+        yield from smaller.pieces()
+        offset += len(local) + smaller.size
     yield from directory
     yield end_records(len(directory), sum(map(len, directory)), offset)
 

@@ -108,7 +108,8 @@ def _origin_chunks(
         report.warn("origin-omitted", message)
         return
     recorded = origins.decode(data, zip_source.table, zip_source.limits)  # So that we never write what we would refuse.
-    planned = PlannedZip(zip_source, recorded.plan, zip_source.digests)  # This holds the plan to the limits.
+    # This holds the plan to the limits.
+    planned = PlannedZip(zip_source, recorded.plan, zip_source.content, zip_source.digests)
     yield OptionalChunk(ORIG, data, DATA)
     if exact:
         proven = check_plan(zip_source, recorded, planned)

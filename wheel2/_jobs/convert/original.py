@@ -8,10 +8,10 @@ from ..._errors import OperationError
 from ..._findings import Report
 from ..._framing.chain import ORIG
 from ..._limits import Limits
-from ..._model.spooled import SpooledSource
+from ..._model.hashed import HashedFiles
 from ..._support.content import Bytes, drain
 from ..._support.input import FileInput, Input, StrPath
-from ..._support.spool import Spool
+from ..._support.scattered import ScatteredInput
 from ..._whl2.source import Whl2Source
 from ..._zip import deflate
 from ..._zip.members import MemberPacker
@@ -27,17 +27,15 @@ def check_comes_back(source: StrPath | Input, limits: Limits, jobs: int) -> byte
     return recorded.sha256
 
 
-def stream_zip(source: StrPath | Input, limits: Limits, store: Spool, jobs: int = 1) -> Generator[Bytes]:
+def stream_zip(source: StrPath | Input, limits: Limits, packer: MemberPacker, made: ScatteredInput) -> Generator[Bytes]:
     """Yield the original zip while it is being made, and empty pieces while there is nothing new.
 
-    Each piece is in `store` before it is yielded. The last comes only once every check has passed. The members are
-    deflated one by one on the calling thread, and `jobs` is for decoding. Bytes that have been sent cannot be taken
-    back, so there is no second try with another engine.
+    Each piece is in `made` before it is yielded. The last comes only once every check has passed. The members are
+    deflated one by one on the calling thread, unless others have the packer work ahead. Bytes that have been sent
+    cannot be taken back, so there is no second try with another engine.
     """
-    with _open(source, limits, jobs) as whl2:
-        recorded = require_origin(whl2)
-        with SpooledSource(whl2) as wheel, MemberPacker(1) as packer, explaining_a_miss():
-            yield from Rebuild(wheel, recorded, packer, deflate.classic()).pieces(store)
+    with _open(source, limits, 1) as whl2, explaining_a_miss():
+        yield from Rebuild(HashedFiles(whl2), require_origin(whl2), packer, deflate.classic(), made).pieces()
 
 
 def engines_for(recorded: Origin) -> list[deflate.Engine]:
@@ -46,28 +44,25 @@ def engines_for(recorded: Origin) -> list[deflate.Engine]:
 
 
 def rebuild(
-    wheel: SpooledSource, recorded: Origin, engines: list[deflate.Engine], packer: MemberPacker
-) -> tuple[Spool, deflate.Engine]:
-    """The checked zip, for the caller to close, and the first of `engines` that gave it. Raises `MissError`."""
-    store = Spool()
+    files: HashedFiles, recorded: Origin, engines: list[deflate.Engine], packer: MemberPacker
+) -> tuple[ScatteredInput, deflate.Engine]:
+    """The checked zip, in the packer's spool, and the first of `engines` that gave it. Raises `MissError`."""
+    made = ScatteredInput(packer.spool)
     try:
-        attempt = Rebuild(wheel, recorded, packer, engines[0])
-        attempt.deflate_ahead()
-        drain(attempt.pieces(store))
-    except BaseException as error:
-        store.close()
-        if isinstance(error, MissError) and engines[1:]:
-            return rebuild(wheel, recorded, engines[1:], packer)
-        raise
-    return store, engines[0]
+        attempt = Rebuild(files, recorded, packer, engines[0], made)
+        packer.pack_all(most=recorded.size)
+        drain(attempt.pieces())
+    except MissError:
+        if not engines[1:]:
+            raise
+        return rebuild(files, recorded, engines[1:], packer)
+    return made, engines[0]
 
 
 def try_rebuild(whl2: Whl2Source, recorded: Origin, engines: list[deflate.Engine], jobs: int) -> deflate.Engine:
     """Rebuild the zip, and keep only which engine gave it. Raises `not-original` if none did."""
-    with SpooledSource(whl2) as wheel, MemberPacker(jobs) as packer, explaining_a_miss():
-        store, engine = rebuild(wheel, recorded, engines, packer)
-        store.close()
-    return engine
+    with MemberPacker(jobs) as packer, explaining_a_miss():
+        return rebuild(HashedFiles(whl2), recorded, engines, packer)[1]
 
 
 def require_origin(whl2: Whl2Source) -> Origin:

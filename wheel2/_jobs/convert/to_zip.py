@@ -10,20 +10,20 @@ from ..._findings import Report
 from ..._framing.chain import ORIG
 from ..._framing.preamble import ZIP_PREAMBLE
 from ..._limits import DEFAULT_LIMITS, Limits
+from ..._model.hashed import HashedFiles
 from ..._model.record import warn_of_signatures
 from ..._model.spooled import SpooledSource
 from ..._support.content import Bytes, PieceReader, same_bytes
-from ..._support.input import FileInput, StrPath
+from ..._support.input import FileInput, Input, StrPath
 from ..._support.output import Destination, open_output, refuse_existing
 from ..._support.pool import job_count
 from ..._support.progress import Progress
-from ..._support.spool import Spool
 from ..._zip.members import MemberPacker
 from ..._zip.original.rebuild import MissError
 from ..._zip.sink import canonical_zip
 from ..results import Conversion, choose_destination, existing_file
 from ..sources import Location, open_input, open_whl2
-from .original import engines_for, no_original, rebuild, warn_if_slow
+from .original import engines_for, no_original, rebuild, require_origin, warn_if_slow
 from .resume import rebuilt_before
 
 
@@ -62,21 +62,19 @@ def to_zip(
         elif not (canonical or magic) and (done := rebuilt_before(whl2, existing)):
             return done
 
-        wheel = stack.enter_context(SpooledSource(whl2))
-        if input.size is None:
-            wheel.finish()  # `oRIG` comes after the data, and a pipe cannot hop there.
+        # `oRIG` comes after the data, and a pipe can neither hop there nor go back.
+        files = HashedFiles(stack.enter_context(SpooledSource(whl2)) if input.size is None else whl2)
         packer = stack.enter_context(MemberPacker(jobs, progress))
-        recorded = None if canonical else whl2.origin()
-        if exact and not recorded:
-            raise no_original("the wheel has no oRIG chunk")
-        rebuilt = _original_zip(wheel, recorded, packer, exact, report) if recorded else None
+        recorded = None if canonical else require_origin(whl2) if exact else whl2.origin()
+        rebuilt = _original_zip(files, recorded, packer, exact, report) if recorded else None
         if rebuilt:
-            pieces: Iterable[Bytes] = stack.enter_context(rebuilt).pieces(0, rebuilt.size)
+            pieces: Iterable[Bytes] = rebuilt.pieces()
         else:
-            warn_of_signatures(wheel.table, report)
-            pieces = stack.enter_context(closing(canonical_zip(wheel, packer)))
+            warn_of_signatures(whl2.table, report)
+            pieces = stack.enter_context(closing(canonical_zip(files, packer)))
 
-        tally = _Tally(_with_magic(pieces) if magic else pieces)
+        known_sha256 = recorded.sha256 if recorded and rebuilt and not magic else None
+        tally = _Tally(_with_magic(pieces) if magic else pieces, known_sha256)
         if existing:
             with FileInput(existing) as found:
                 if not same_bytes(tally, found.pieces()):
@@ -88,26 +86,31 @@ def to_zip(
                     out.write(piece)
             path = out.path
         end = whl2.parser_at_end()
-        zip_sha256 = tally.hasher.hexdigest()
-        original = recorded is not None and rebuilt is not None and tally.size == recorded.size
+        zip_sha256 = tally.sha256.hex()
+        original = rebuilt is not None and tally.size == rebuilt.size
         return Conversion(
             path, end.offset, tally.size, end.digest or "", zip_sha256, original, bool(existing), report.findings
         )
 
 
 class _Tally:
-    """Counts and hashes the pieces that go through it."""
+    """Counts the pieces that go through it, and hashes them unless their SHA-256 is `known`."""
 
-    def __init__(self, pieces: Iterable[Bytes]) -> None:
-        self._pieces = pieces
-        self.hasher = sha256()
+    def __init__(self, pieces: Iterable[Bytes], known: bytes | None) -> None:
+        self._pieces, self._known = pieces, known
+        self._hasher = sha256()
         self.size = 0
 
     def __iter__(self) -> Iterator[Bytes]:
         for piece in self._pieces:
-            self.hasher.update(piece)
+            if not self._known:
+                self._hasher.update(piece)
             self.size += len(piece)
             yield piece
+
+    @property
+    def sha256(self) -> bytes:
+        return self._known or self._hasher.digest()
 
 
 def _with_magic(pieces: Iterable[Bytes]) -> Generator[Bytes]:
@@ -118,11 +121,11 @@ def _with_magic(pieces: Iterable[Bytes]) -> Generator[Bytes]:
 
 
 def _original_zip(
-    wheel: SpooledSource, recorded: Origin, packer: MemberPacker, exact: bool, report: Report
-) -> Spool | None:
+    files: HashedFiles, recorded: Origin, packer: MemberPacker, exact: bool, report: Report
+) -> Input | None:
     warn_if_slow(report)
     try:
-        return rebuild(wheel, recorded, engines_for(recorded), packer)[0]
+        return rebuild(files, recorded, engines_for(recorded), packer)[0]
     except MissError as miss:
         if exact:
             raise no_original(miss.message) from None

@@ -16,7 +16,7 @@ PIECE_SIZE = MIB
 STEP_SIZE = 32 * KIB
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Engine:
     """One way to deflate. It keeps no state, so threads may share it."""
 

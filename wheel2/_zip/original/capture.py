@@ -16,7 +16,7 @@ from ..._chunks.paths import split_zip_path
 from ..._chunks.templates import literal, member_facts
 from ..._model.old_record import clean_path
 from ..._model.record import digest_text
-from ..._support.content import Content, same_bytes
+from ..._support.content import Bytes, Content, same_bytes
 from ..._support.input import Input
 from .. import records
 from ..layout import in_file_order
@@ -83,14 +83,19 @@ def check_plan(source: ZipSource, recorded: Origin, planned: PlannedZip) -> proo
     """The proof, if following the plan gives the zip again. Each member must be known to deflate to its stream."""
     if not same_bytes(planned.contents[OLD_RECORD].pieces(), [source.record or b""]):
         return None
+    members = in_file_order(source.members)
     parts, large = [], {}
-    for index, member in enumerate(in_file_order(source.members)):
+    for index, member in enumerate(members):
         name, _, packing = planned.members[index]
-        parts.append(Part(name, member.crc, member.size, source.stream(member)))
+        parts.append(Part(name, member.crc, member.size, member.stream_size))
         if packing not in (STORED, KEPT) and member.size >= proof.LARGE_MEMBER:
             large[index] = proof.StreamFacts(member.stream_size, member.crc)
-    is_faithful = same_bytes(assemble(recorded.plan, iter(parts), []), source.input.pieces())
-    return proof.Proof(recorded.sha256, large) if is_faithful else None
+
+    def pieces() -> Iterator[Bytes]:
+        for item in assemble(recorded.plan, iter(parts)):
+            yield from source.stream(members[item]).pieces() if isinstance(item, int) else [item or b""]
+
+    return proof.Proof(recorded.sha256, large) if same_bytes(pieces(), source.input.pieces()) else None
 
 
 def _number(values: Iterable[_Value]) -> tuple[list[_Value], list[int]]:

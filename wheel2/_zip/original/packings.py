@@ -1,16 +1,17 @@
 """This finds out how each member of a zip was deflated, so that it can be done again."""
 
+from collections.abc import Iterator
 from contextlib import closing
 from functools import cache
 from heapq import nlargest
 from threading import Event
 
 from ..._chunks.origin import KEPT, STORED
-from ..._limits import KIB
+from ..._limits import KIB, MIB
 from ..._support.content import PieceReader
 from ..._support.pool import ordered_map
 from .. import deflate, records
-from ..members import USUAL_LEVEL, batches
+from ..members import USUAL_LEVEL
 from ..records import Member
 from ..source import ZipSource
 
@@ -20,6 +21,9 @@ _LEVELS = (USUAL_LEVEL, 9, 1, 2, 3, 4, 5, 7, 8)
 _SAMPLE = 4 * KIB
 # One member may be alike at two levels, or may have been put in later by another tool. This many seldom mislead.
 _WITNESSES = 8
+
+# Small files go to a worker in batches of about this size, or handing them over would cost more than the work.
+_BATCH_SIZE = MIB
 
 
 def _reproduces(source: ZipSource, member: Member, level: int, most: int, stop: Event) -> bool:
@@ -78,9 +82,22 @@ def prove(source: ZipSource, packings: dict[Member, int], jobs: int) -> dict[Mem
         return {member: prove_one(member) for member in batch}
 
     stop = Event()
-    sizes = {member: member.size for member, packing in packings.items() if packing != STORED}
-    with closing(ordered_map(prove_batch, batches(sizes), jobs, ahead=len(sizes))) as results:
+    deflated = [member for member, packing in packings.items() if packing != STORED]
+    with closing(ordered_map(prove_batch, _batches(deflated), jobs, ahead=len(deflated))) as results:
         try:
             return packings | {member: packing for result in results for member, packing in result.items()}
         finally:
             stop.set()  # On Ctrl-C, this frees a worker that is deep in a large member.
+
+
+def _batches(members: list[Member]) -> Iterator[list[Member]]:
+    """The largest first: one stream cannot be shared out, so a large one must not be left for the end."""
+    batch: list[Member] = []
+    size = 0
+    for member in sorted(members, key=lambda member: member.size, reverse=True):
+        batch.append(member)
+        size += member.size
+        if size >= _BATCH_SIZE:
+            yield batch
+            batch, size = [], 0
+    yield batch

@@ -39,10 +39,12 @@ def member_name(subject_name: str, depth: int, is_directory: bool) -> bytes:
 class PlannedZip:
     """Raises `limit-listing` if the plan is over LIMIT-5. `entry_digests` is called only once they are needed."""
 
-    def __init__(self, wheel: Source, plan: Plan, entry_digests: Callable[[], Digests]) -> None:
+    def __init__(
+        self, wheel: Source, plan: Plan, entry_content: Callable[[int], Content], entry_digests: Callable[[], Digests]
+    ) -> None:
         self._wheel, self._plan, self._entry_digests = wheel, plan, entry_digests
         self.members = self._name_members()
-        self.contents: dict[int | str, Content] = {index: wheel.content(index) for index in wheel.table.stored}
+        self.contents: dict[int | str, Content] = {index: entry_content(index) for index in wheel.table.stored}
         # RECORD counts as empty in its own rows, so it gets its content only once those have been measured.
         self.contents |= {NO_FILE: EMPTY, METADATA: Content.of(wheel.metadata), OLD_RECORD: EMPTY}
         self.contents[OLD_RECORD] = Content(self._measure_record(), lambda: [self._record])

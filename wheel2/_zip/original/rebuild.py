@@ -4,8 +4,7 @@ A plan can describe any bytes at all. So the last bytes of a zip are held back u
 has been read back like any other zip and found to hold just what the table does.
 """
 
-from collections.abc import Generator, Iterable, Iterator
-from functools import partial
+from collections.abc import Generator, Iterator
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -16,18 +15,17 @@ from ..._errors import MalformedError, OperationError, UnsupportedError
 from ..._findings import Report
 from ..._framing.chain import ORIG, PROOF
 from ..._limits import KIB
+from ..._model.hashed import HashedFiles
 from ..._model.record import first_difference
-from ..._model.spooled import SpooledSource
-from ..._support.content import Bytes, Content, PieceReader
-from ..._support.input import SpoolInput
-from ..._support.spool import Spool
+from ..._support.content import Bytes, PieceReader
+from ..._support.scattered import ScatteredInput
 from .. import records, streams
 from ..deflate import Engine
 from ..members import MemberPacker, Recipe
 from ..source import ZipSource
 from .planned import PlannedZip
 
-# Headers and small streams are gathered into pieces of about this size before they are written.
+# The zip's own records are gathered into pieces of up to about this size before they are written.
 _GATHERED = 256 * KIB
 
 
@@ -41,132 +39,157 @@ def _miss() -> MissError:
 
 
 class Part(NamedTuple):
-    """A member that is ready to be written."""
+    """What the records of a zip say about one member."""
 
     name: bytes
     crc: int
     size: int
-    stream: Content
+    stream_size: int
 
 
-def assemble(plan: Plan, parts: Iterator[Part | None], stream_starts: list[int]) -> Iterator[Bytes]:
-    """The bytes of the zip. A None among `parts` says that the next is not ready, and gives an empty piece.
+def assemble(plan: Plan, parts: Iterator[Part | None]) -> Iterator[bytes | int | None]:
+    """The bytes of the zip, with a member's index in the place of its stream.
 
-    The position of each member's stream is appended to `stream_starts`.
+    A None among `parts` says that the next is not ready, and is passed on.
     """
-    position = 0
-
-    def counted(pieces: Iterable[Bytes]) -> Iterator[Bytes]:
-        nonlocal position
-        for piece in pieces:
-            position += len(piece)
-            yield piece
-
-    yield from counted([plan.prefix])
-    written: list[tuple[bytes, int, int, int, int]] = []
-    for style in plan.style_of:
+    yield plan.prefix
+    position = len(plan.prefix)
+    written: list[tuple[Part, int]] = []
+    for index, style in enumerate(plan.style_of):
         head, tail, _ = plan.styles[style]
-        offset = position - plan.base
         # What stands before the first escape can go out while the member is still being made.
         known = head.partition(b"\xff")[0]
-        yield from counted([known])
+        yield known
         while (part := next(parts)) is None:
-            yield b""
-        written.append((part.name, part.crc, part.size, part.stream.size, offset))
-        facts = member_facts(*written[-1])
-        yield from counted(fill(head[len(known) :], facts))
-        stream_starts.append(position)
-        yield from counted(part.stream.pieces())
-        yield from counted(fill(tail, facts))
+            yield None
+        offset = position - plan.base
+        written.append((part, offset))
+        facts = member_facts(*part, offset)
+        for piece in fill(head[len(known) :], facts):
+            position += len(piece)
+            yield piece
+        yield index
+        position += len(known) + part.stream_size
+        for piece in fill(tail, facts):
+            position += len(piece)
+            yield piece
     for index in plan.central_order:
-        yield from fill(plan.styles[plan.style_of[index]].central, member_facts(*written[index]))
+        part, offset = written[index]
+        yield from fill(plan.styles[plan.style_of[index]].central, member_facts(*part, offset))
     yield plan.trailer
 
 
 class Rebuild:
-    """One attempt at the original zip, with one deflate engine."""
+    """One attempt at the original zip, with one deflate engine. It goes into `made`, on the packer's spool."""
 
-    def __init__(self, wheel: SpooledSource, recorded: Origin, packer: MemberPacker, engine: Engine) -> None:
-        self._wheel, self._recorded, self._packer = wheel, recorded, packer
-        self._planned = PlannedZip(wheel, recorded.plan, lambda: wheel.digests)
-        if self._planned.least_size > recorded.size:
+    def __init__(
+        self, files: HashedFiles, recorded: Origin, packer: MemberPacker, engine: Engine, made: ScatteredInput
+    ) -> None:
+        self._files, self._recorded, self._packer, self._made = files, recorded, packer, made
+        self._planned = planned = PlannedZip(files.source, recorded.plan, files.content, lambda: files.digests)
+        if planned.least_size > recorded.size:
             raise _miss()
         self._proven = recorded.proof.streams if recorded.proof else {}
-        # Of a member whose stream is kept, only the CRC is needed, and storing it gives that.
-        self._recipes = [
-            Recipe(key, STORED if packing == KEPT else packing, engine) for _, key, packing in self._planned.members
+        self._streams = [
+            packer.stream(Recipe(key, packing, engine), planned.contents[key]) for _, key, packing in planned.members
         ]
+        kept_members = (index for index, member in enumerate(planned.members) if member.packing == KEPT)
+        self._kept_sizes = dict(zip(kept_members, recorded.plan.kept_sizes, strict=True))
+        self._kept = PieceReader(recorded.kept.pieces())
+        self._stream_starts: list[int] = []
+        self._most_in_spool = packer.spool.size + recorded.size
+        # The entries, in the order of the content stream. The old `RECORD` needs their digests, and waits for its turn.
+        of_entries = {stream.recipe[:2]: stream for stream in self._streams if isinstance(stream.recipe.key, int)}
+        packer.expect(of_entries[recipe] for recipe in sorted(of_entries))
 
-    def deflate_ahead(self) -> None:
-        """Make all streams now, on all cores. Otherwise `pieces` makes each when its turn comes."""
-        wanted = {recipe: self._planned.contents[recipe.key] for recipe in self._recipes}
-        if not self._packer.pack_all(wanted, most=self._recorded.size):
-            raise _miss()
+    def pieces(self) -> Generator[Bytes]:
+        """The zip, as it is added to `made`. A stream that the packer has not made ahead is made in its turn.
 
-    def pieces(self, store: Spool) -> Generator[Bytes]:
-        """The zip, which also goes into the empty `store`. An empty piece says that there is nothing new yet.
-
-        Raises `MissError`, or `origin-mismatch` if the zip is not this wheel, in place of the last piece.
+        An empty piece says that there is nothing new yet. Raises `MissError`, or `origin-mismatch` if the zip is not
+        this wheel, in place of the last piece.
         """
-        stream_starts: list[int] = []
         hasher = sha256()
-        held = bytearray()
-        for piece in assemble(self._recorded.plan, self._parts(), stream_starts):
-            held += piece
-            left = self._recorded.size - store.size - len(held)
-            if left < 0:
+        last: Bytes = b""
+        for piece in self._add_all():
+            if self._made.size > self._recorded.size or self._packer.spool.size > self._most_in_spool:
                 raise _miss()
-            if left and (len(held) >= _GATHERED or not piece):
-                hasher.update(held)
-                store.append(ready := bytes(held))
-                held.clear()
-                yield ready
-        hasher.update(held)
-        store.append(bytes(held))
-        if (store.size, hasher.digest()) != (self._recorded.size, self._recorded.sha256):
+            hasher.update(piece)
+            if piece and self._made.size == self._recorded.size:
+                last = piece
+            else:
+                yield piece
+        if (self._made.size, hasher.digest()) != (self._recorded.size, self._recorded.sha256):
             raise _miss()
-        self._read_back(store, stream_starts)
+        self._read_back()
         self._check_proof()
-        yield bytes(held)
+        yield last
+
+    def _add_all(self) -> Iterator[Bytes]:
+        held = bytearray()
+        for item in assemble(self._recorded.plan, self._parts()):
+            if isinstance(item, bytes):
+                held += item
+                if len(held) < _GATHERED:
+                    continue
+            yield self._add(bytes(held))
+            held.clear()
+            if isinstance(item, int):
+                self._stream_starts.append(self._made.size)
+                yield from self._add_stream(item)
+        yield self._add(bytes(held))
+
+    def _add(self, piece: Bytes) -> Bytes:
+        if piece:
+            self._made.append(self._packer.spool.append(piece), len(piece))
+        return piece
+
+    def _add_stream(self, index: int) -> Iterator[Bytes]:
+        if index in self._kept_sizes:
+            yield from map(self._add, self._kept.pieces(self._kept_sizes[index]))
+            return
+        stream, added = self._streams[index], 0
+        while not stream.is_done or added < len(stream.parts):
+            if added < len(stream.parts):
+                self._made.append(*stream.parts[added])
+                yield self._packer.spool.read(*stream.parts[added])
+                added += 1
+            else:
+                stream.advance()
+                yield b""
 
     def _parts(self) -> Iterator[Part | None]:
-        packer, start = self._packer, self._packer.size
-        kept, kept_sizes = PieceReader(self._recorded.kept.pieces()), iter(self._recorded.plan.kept_sizes)
-        for index, (name, key, packing) in enumerate(self._planned.members):
-            recipe, content = self._recipes[index], self._planned.contents[key]
-            if recipe not in packer.packed:
+        for index, (member, stream) in enumerate(zip(self._planned.members, self._streams, strict=True)):
+            stream.is_taken = True
+            # With a proof, the header can go out first, and the stream can follow while it is being made.
+            facts = None if stream.is_done or member.packing in (STORED, KEPT) else self._proven.get(index)
+            while not (facts or stream.is_done):
                 yield None
-                if recipe.level and (facts := self._proven.get(index)):
-                    stream = Content(facts.stream_size, partial(packer.pack, recipe, content))
-                    yield Part(name, facts.crc, content.size, stream)
-                    continue
-                for _ in packer.pack(recipe, content):
-                    if packer.size - start > self._recorded.size:
-                        raise _miss()
-                    yield None
-            crc, stream = packer.packed[recipe]
-            if packing == KEPT:
-                size = next(kept_sizes)
-                stream = Content(size, partial(kept.pieces, size))  # `assemble` reads each once, and in this order.
-            yield Part(name, crc, content.size, stream)
+                stream.advance()
+            stream_size, crc = facts or self._true_facts(index)
+            yield Part(member.name, crc, stream.content.size, stream_size)
 
-    def _read_back(self, store: Spool, stream_starts: list[int]) -> None:
+    def _true_facts(self, index: int) -> StreamFacts:
+        stream = self._streams[index]
+        return StreamFacts(self._kept_sizes.get(index, stream.size), stream.crc)
+
+    def _read_back(self) -> None:
         """ORIG-5. A stream that we have just made from known content need not be inflated to learn what it holds."""
-        made = {}
-        for (_, key, packing), recipe, start in zip(self._planned.members, self._recipes, stream_starts, strict=True):
+        keys = {}
+        for stream, start in zip(self._streams, self._stream_starts, strict=True):
+            key, packing, _ = stream.recipe
             if packing != KEPT:
-                crc, stream = self._packer.packed[recipe]
                 method = records.STORED if packing == STORED else records.DEFLATE
-                made[start, stream.size, method, crc, self._planned.contents[key].size] = key
-        wheel = self._wheel
-        digests = wheel.digests  # Outside the `try`, because this may find the wheel itself damaged.
+                keys[start, stream.size, method, stream.crc, stream.content.size] = key
+        wheel = self._files.source
+        digests = self._files.digests  # Outside the `try`, because this may find the wheel itself damaged.
+        self._made.name = wheel.header.zip_filename
         try:
-            found = ZipSource(SpoolInput(store, wheel.header.zip_filename), wheel.limits, Report(), whole=True)
+            found = ZipSource(self._made, wheel.limits, Report(), whole=True)
             for member in found.members:
                 streams.check_readable(member)
                 claim = member.stream_start, member.stream_size, member.method, member.crc, member.size
-                if claim in made:
-                    member.sha256 = self._planned.digest(made[claim])
+                if claim in keys:
+                    member.sha256 = self._planned.digest(keys[claim])
             path = first_difference(wheel, digests, found, found.digests())
         except (MalformedError, UnsupportedError) as error:
             message = f"it would rebuild a zip that is refused: {error}"
@@ -176,11 +199,6 @@ class Rebuild:
 
     def _check_proof(self) -> None:
         """PROOF-3."""
-        kept_sizes = iter(self._recorded.plan.kept_sizes)
-        true_facts = {}
-        for index, recipe in enumerate(self._recipes if self._proven else ()):
-            crc, stream = self._packer.packed[recipe]
-            is_kept = self._planned.members[index].packing == KEPT
-            true_facts[index] = StreamFacts(next(kept_sizes) if is_kept else stream.size, crc)
-        if not self._proven.items() <= true_facts.items():
-            raise MalformedError("proof-mismatch", "a record does not match its member of the zip", chunk=PROOF)
+        for index, facts in self._proven.items():
+            if index >= len(self._streams) or facts != self._true_facts(index):
+                raise MalformedError("proof-mismatch", "a record does not match its member of the zip", chunk=PROOF)

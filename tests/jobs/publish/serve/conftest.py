@@ -57,11 +57,11 @@ class Watched:
         """Let no piece pass once `after` bytes have."""
         self._held, self._after = project, after
 
-    def __call__(self, file, limits, store):
+    def __call__(self, file, *others):
         project, count = file.name.partition("-")[0], 0
         self.started.append(project)
         try:
-            with closing(self._stream_zip(file, limits, store)) as pieces:
+            with closing(self._stream_zip(file, *others)) as pieces:
                 for piece in pieces:
                     yield piece
                     count += len(piece)

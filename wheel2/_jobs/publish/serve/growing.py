@@ -69,7 +69,7 @@ class GrowingBody(Body):
             if ready <= 0:
                 await rebuild.wait(until=must_speak_by)
                 continue
-            piece = await asyncio.to_thread(rebuild.spool.read, position, min(ready, PIECE_SIZE))
+            piece = await asyncio.to_thread(rebuild.zip.read, position, min(ready, PIECE_SIZE))
             yield piece
             position += len(piece)
             must_speak_by = time.monotonic() + PATIENCE

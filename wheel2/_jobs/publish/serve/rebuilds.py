@@ -1,17 +1,21 @@
 """This runs the rebuilds. All requests for one zip share one, and they take short turns on a few threads.
 
-Taking turns lets a small wheel pass a large one, and gives each client its first bytes soon. A rebuild writes to
-temporary storage and never waits for a client. All state here is changed only on the event loop.
+Taking turns lets a small wheel pass a large one, and gives each client its first bytes soon. Threads that no
+rebuild needs deflate the later members of those that are under way. A rebuild writes to temporary storage and never
+waits for a client. All state here is changed only on the event loop, or by the turn that it belongs to.
 """
 
 import asyncio
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
+from functools import partial
 
 from ...._errors import OperationError, Wheel2Error, os_errors
 from ...._limits import Limits
-from ...._support.spool import Spool
+from ...._support.content import Content
+from ...._support.scattered import ScatteredInput
+from ...._zip.members import MemberPacker
 from ...convert.original import stream_zip
 from .cache import Cache
 from .folder import OpenFile
@@ -26,17 +30,18 @@ MOST_UNDER_WAY = 64
 class Rebuild:
     """A zip that grows. It takes `file` over."""
 
-    def __init__(self, key: str, file: OpenFile, limits: Limits) -> None:
+    def __init__(self, key: str, file: OpenFile, jobs: int, limits: Limits) -> None:
         self.key = key
         self.file = file
-        self.spool = Spool()
+        self.packer = MemberPacker(jobs)
+        self.zip = ScatteredInput(self.packer.spool)
         self.readers = 0
-        #: How many bytes of the spool may be read.
+        #: How many bytes of the zip may be read.
         self.made = 0
         #: Whether the zip is whole and has passed every check.
         self.is_checked = False
         self.error: Wheel2Error | None = None
-        self._steps = stream_zip(file, limits, self.spool)
+        self._steps = stream_zip(file, limits, self.packer, self.zip)
         self._news = asyncio.Event()
 
     async def wait(self, until: float) -> None:
@@ -59,6 +64,15 @@ class Rebuild:
                 return added, False
         self.file.check_unchanged()
         return added, True
+
+    @os_errors()
+    def work_ahead(self) -> None:
+        """Work for a moment on members whose turn has not come."""
+        end = time.monotonic() + _SECONDS_PER_TURN
+        with closing(self.packer.work_ahead()) as steps:
+            for _ in steps:
+                if time.monotonic() > end:
+                    return
 
     def stop(self) -> None:
         self._steps.close()
@@ -87,7 +101,7 @@ class Rebuilds:
         if rebuild:
             file.release()
         else:
-            rebuild = self._by_key[key] = Rebuild(key, file, self._limits)
+            rebuild = self._by_key[key] = Rebuild(key, file, self._jobs, self._limits)
             self._under_way[rebuild] = asyncio.create_task(self._run(rebuild))
         rebuild.readers += 1
         return rebuild
@@ -108,7 +122,7 @@ class Rebuilds:
         started = time.monotonic()
         try:
             while not rebuild.is_checked and self._is_worth_a_turn(rebuild):
-                added, rebuild.is_checked = await loop.run_in_executor(self._workers, rebuild.take_turn)
+                added, rebuild.is_checked = await self._take_turn(rebuild)
                 rebuild.made += added
                 rebuild.announce()
         except Wheel2Error as error:
@@ -124,20 +138,33 @@ class Rebuilds:
             await asyncio.to_thread(rebuild.stop)
             if rebuild.is_checked:
                 logger.info("rebuilt %r in %.2f s", rebuild.file.served_path[:-1], time.monotonic() - started)
-                whole = rebuild.spool.span(0, rebuild.made)
+                whole = Content(rebuild.made, rebuild.zip.pieces)
                 await loop.run_in_executor(self._writer, self._cache.store, rebuild.key, whole)
         finally:
             del self._under_way[rebuild]
             self._discard_if_unused(rebuild)
 
+    async def _take_turn(self, rebuild: Rebuild) -> tuple[int, bool]:
+        """The rebuild gets an equal share of the threads, and all of them have stopped when this ends."""
+        run = partial(asyncio.get_running_loop().run_in_executor, self._workers)
+        spare = self._jobs // self._unfinished - 1 if rebuild.packer.has_work_ahead else 0
+        turn, ahead = run(rebuild.take_turn), [run(rebuild.work_ahead) for _ in range(spare)]
+        # What fails ahead of its turn fails again in its turn.
+        await asyncio.gather(turn, *ahead, return_exceptions=True)
+        return turn.result()
+
+    @property
+    def _unfinished(self) -> int:
+        return sum(not (rebuild.is_checked or rebuild.error) for rebuild in self._under_way)
+
     def _is_worth_a_turn(self, rebuild: Rebuild) -> bool:
         """A client that hangs up often comes back, so its rebuild goes on for as long as it delays no other."""
         if self._is_closed:
             return False
-        return rebuild.readers > 0 or sum(not (r.is_checked or r.error) for r in self._under_way) <= self._jobs
+        return rebuild.readers > 0 or self._unfinished <= self._jobs
 
     def _discard_if_unused(self, rebuild: Rebuild) -> None:
         if not rebuild.readers and rebuild not in self._under_way:
             if rebuild.is_checked:
                 del self._by_key[rebuild.key]
-            rebuild.spool.close()
+            rebuild.packer.close()
