@@ -10,12 +10,15 @@ from zlib_ng import zlib_ng
 
 import wheel2
 from tests.samples import NAME, Pipe, chunks_of, flipped, make_zip, noise, refusal, save
-from wheel2._chunks import origin, proof, templates
+from wheel2._chunks import blocks, origin, proof, templates
+from wheel2._chunks.data import DataBlock
 from wheel2._conformance.forge.wire import Chunk, seal
+from wheel2._framing import varint
 from wheel2._jobs.convert import original
 from wheel2._limits import DEFAULT_LIMITS, MIB
 from wheel2._support.content import Content
 from wheel2._support.scattered import ScatteredInput
+from wheel2._support.spool import Spool
 from wheel2._zip import deflate
 from wheel2._zip.members import MemberPacker, Stream
 
@@ -130,6 +133,45 @@ class TestStreaming:
     def test_damage_never_gives_the_whole_zip(self, tmp_path, large_zip, proven, where):
         pieces, error = streamed(tmp_path, flipped(proven, int(len(proven) * where)))
         assert (error, sum(map(len, pieces)) < len(large_zip)) == ("checksum", True)
+
+
+class TestNothingIsDoneTwice:
+    FILES = {f"demo/{number:02}.txt": noise(30_000, number).hex().encode() for number in range(20)}  # noqa: RUF012
+
+    @pytest.fixture
+    def wheel(self, monkeypatch):
+        """It has a dozen blocks, and most of them end within a file."""
+        with monkeypatch.context() as patch:
+            patch.setattr(blocks.Compression, "of", lambda level: blocks.Compression(level, 100_000))
+            return converted(make_zip(self.FILES))
+
+    @pytest.mark.parametrize("streaming", [False, True])
+    def test_each_byte_of_the_zip_is_stored_once(self, tmp_path, monkeypatch, wheel, streaming):
+        stored, append = [], Spool.append
+        monkeypatch.setattr(Spool, "append", lambda spool, data: stored.append(len(data)) or append(spool, data))
+        data = b"".join(streamed(tmp_path, wheel)[0]) if streaming else back(wheel, jobs=1)
+        assert data == make_zip(self.FILES)
+        assert sum(stored) == len(data) + len(dict(chunks_of(wheel))[b"oRIG"])
+
+    def test_each_block_is_decoded_once(self, monkeypatch, wheel):
+        decoded, decode = [], DataBlock.decode
+        monkeypatch.setattr(DataBlock, "decode", lambda block: decoded.append(block.position) or decode(block))
+        back(wheel, jobs=1)
+        assert len(decoded) == len(set(decoded)) == [kind for kind, _ in chunks_of(wheel)].count(b"DATA") > 10
+
+    @pytest.mark.parametrize("options", [{"exact": True}, {"canonical": True}])
+    def test_a_block_that_no_file_leads_to_is_still_a_fault(self, wheel, options):
+        chunks = [Chunk(kind, body) for kind, body in chunks_of(wheel)]
+        last = max(index for index, chunk in enumerate(chunks) if chunk.type == b"DATA")
+        chunks.insert(last + 1, Chunk(b"DATA", varint.encode(1 << 30) + b"\0extra"))
+        out = io.BytesIO()
+        error = refusal(wheel2.to_zip, io.BytesIO(seal(chunks)), out, **options)
+        assert (error.code, out.getvalue()) == ("data-position", b"")
+
+    @pytest.mark.parametrize("jobs", [1, 2, 7])
+    def test_files_and_pipes_give_the_same_zip_with_any_number_of_jobs(self, wheel, jobs):
+        wheel2.to_zip(Pipe(wheel), out := io.BytesIO(), jobs=jobs)
+        assert out.getvalue() == back(wheel, jobs=jobs) == make_zip(self.FILES)
 
 
 class TestOtherEngines:

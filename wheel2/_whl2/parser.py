@@ -63,9 +63,10 @@ class ChunkParser:
         """How far the parser has come. At the end, this is the size of the file."""
         return self._frames.offset
 
-    def fork(self) -> Self:
-        """A parser that goes on from here by itself. Not for pipes."""
+    def fork(self, keep: Callable[[bytes], bool] | None = None) -> Self:
+        """A parser that goes on from here by itself, and may keep other types. Not for pipes."""
         other = copy(self)
+        other._keep = keep or self._keep
         other._frames, other._order, other._report = copy(self._frames), copy(self._order), copy(self._report)
         other.notes, other.optional_chunks, other._bookmarks = [*self.notes], [*self.optional_chunks], []
         return other

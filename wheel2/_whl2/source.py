@@ -106,9 +106,9 @@ class Whl2Source(Source):
         return Content(size, pieces)
 
     def finish(self) -> None:
-        """The blocks have been decoded, but only one by one. This checks the chain, and how they fit together."""
+        """The blocks have been checked only one by one. This checks the chain, and how they fit. Not for pipes."""
         with self._remembering():
-            drain(self.data_blocks())
+            drain(self._parser.fork(keep=lambda _: False).data_blocks())
 
     def verify(self) -> ChunkParser:
         """Check everything that is still to come, which for a file is everything. Returns the finished parser."""

@@ -23,6 +23,9 @@ from .deflate import Engine
 #: What zlib, and so nearly every wheel, uses by default.
 USUAL_LEVEL = 6
 
+# Deflating this much takes about as long as decoding the two blocks at the ends of a file once more.
+_WORTH_MOVING = 2 * MIB
+
 
 class Recipe(NamedTuple):
     """How to make a stream. Members with the same recipe share one."""
@@ -71,6 +74,10 @@ class Stream:
 
     def pieces(self) -> Iterator[bytes]:
         return (self._spool.read(*part) for part in self.parts)
+
+    def close(self) -> None:
+        """An unfinished stream refers to itself, and would keep its block in memory until cycles are next collected."""
+        self._steps = self._failure = None
 
     def _make(self) -> Iterator[Bytes]:
         if self.recipe.packing == KEPT:
@@ -149,6 +156,8 @@ class MemberPacker:
             self._progress(sum(done), total)
 
     def close(self) -> None:
+        for stream in self._streams.values():
+            stream.close()
         self.spool.close()
 
     def __enter__(self) -> Self:
@@ -167,7 +176,7 @@ def _in_working_order(streams: list[Stream], jobs: int) -> deque[Stream]:
     order: deque[Stream] = deque()
     work_after = 0
     for stream in reversed(streams):
-        if stream.content.size >= MIB and stream.content.size * (jobs - 1) > work_after:
+        if stream.content.size * (jobs - 1) > work_after + _WORTH_MOVING:
             early.append(stream)
         else:
             order.appendleft(stream)

@@ -10,8 +10,9 @@ import pytest
 
 import wheel2
 from tests.jobs.publish.serve.servers import add_converted, eventually
-from tests.samples import chunks_of, flipped
+from tests.samples import ZIP_NAME, chunks_of, flipped, make_zip, noise, save
 from wheel2._jobs.publish.serve import rebuilds
+from wheel2._zip.members import Stream
 
 LARGE = 1_500_000
 
@@ -65,6 +66,17 @@ class TestSilence:
 
 
 class TestTakingTurns:
+    def test_spare_threads_deflate_the_members_whose_turn_has_not_come(self, site, serve, watched, monkeypatch):
+        files = {"demo/a.txt": b"first", "demo/b.txt": noise(LARGE).hex().encode(), "demo/c.txt": b"last"}
+        wheel2.from_zip(save(site.parent / ZIP_NAME, data := make_zip(files)), directory=site)
+        streams, advance = set(), Stream.advance
+        monkeypatch.setattr(Stream, "advance", lambda stream: streams.add(stream) or advance(stream))
+        watched.hold("demo", after=1)
+        with serve(jobs=2).open(f"/{ZIP_NAME}") as response:
+            eventually(lambda: any(stream.is_done and stream.size > LARGE for stream in streams.copy()))
+            watched.released.set()
+            assert response.read() == data
+
     def test_a_small_wheel_passes_a_large_one_and_a_client_that_reads_nothing(self, site, serve, watched):
         large, small = add_converted(site, "large", LARGE), add_converted(site, "small")
         watched.hold("large", after=1)
