@@ -126,14 +126,12 @@ def _outcomes(
     tasks = list(batch.plan(sources))
     jobs = job_count(args.jobs)
     workers = max(1, min(jobs, len(tasks)))
-    # A second thread keeps the cores busy when only large wheels are left.
-    jobs_for_each = min(jobs, max(2, jobs // workers))
     # A download is counted for --verbose in the process that makes it.
     has_urls = any(isinstance(source, Remote) for source in sources)
     executor: Executor = ThreadPoolExecutor(workers) if has_urls else ProcessPool(workers)
     try:
         console.progress(0, len(tasks), in_bytes=False)
-        with closing(batch.run(tasks, executor, jobs_for_each)) as outcomes:
+        with closing(batch.run(tasks, executor, jobs)) as outcomes:
             for done, outcome in enumerate(outcomes, 1):
                 yield outcome
                 console.progress(done, len(tasks), in_bytes=False)

@@ -53,11 +53,9 @@ def convert_all(
     batch = Batch(to, directory, replace=replace, dry_run=dry_run, sample=sample, options=options)
     sources = [sources] if isinstance(sources, str | os.PathLike | Remote) else sources
     workers = job_count(options.get("jobs"))
-    # Wheels are the unit of parallel work. A second thread keeps the cores busy when only a large one is left.
-    jobs = options.get("jobs", min(workers, 2))
     with ExitStack() as stack:
         executor = executor or stack.enter_context(ThreadPoolExecutor(workers))
-        yield from batch.run(batch.plan(sources), executor, job_count(jobs), in_flight)
+        yield from batch.run(batch.plan(sources), executor, workers, in_flight)
 
 
 class Batch:
@@ -89,8 +87,8 @@ class Batch:
             tasks = plan_copies(sources, self._directory, self._to, self._options["limits"], self._outputs)
         return draw(tasks, self._sample) if self._sample else tasks
 
-    def run(self, tasks: Iterable[Task], executor: Executor, jobs: int, in_flight: int = 256) -> Generator[Outcome]:
-        """`jobs` is the number of threads for each wheel."""
+    def run(self, tasks: Iterable[Task], executor: Executor, cores: int, in_flight: int = 256) -> Generator[Outcome]:
+        """`cores` are shared out among the wheels, unless the options say how many `jobs` each is to have."""
         if in_flight < 1:
             raise MisuseError("bad-argument", "`in_flight` is at least 1")
         tasks = iter(tasks)
@@ -100,7 +98,8 @@ class Batch:
                 # Many at a time, so that there is a choice of which to start first.
                 if len(pending) <= in_flight // 2:
                     more = list(islice(tasks, in_flight - len(pending)))
-                    futures = {index: self._submit(executor, more[index], jobs) for index in _large_first(more)}
+                    schedule = _schedule(more, cores, len(pending))
+                    futures = {index: self._submit(executor, more[index], jobs) for index, jobs in schedule}
                     pending += ((task, futures[index]) for index, task in enumerate(more))
                 if not pending:
                     return
@@ -131,7 +130,7 @@ class Batch:
         if task.error:
             failed.set_result(task.outcome(None, task.error))
             return failed
-        options = {**self._options, "jobs": jobs}
+        options = {"jobs": jobs, **self._options}
         try:
             return executor.submit(convert_one, self._to, task.label, task, self._dry_run, options)
         except BrokenExecutor as error:
@@ -158,10 +157,18 @@ def _local(source: StrPath | Remote) -> str:
     return path
 
 
-def _large_first(tasks: list[Task]) -> list[int]:
-    """The order to start the tasks in. A large wheel that came last would leave the other cores idle.
+def _schedule(tasks: list[Task], cores: int, others: int) -> Iterator[tuple[int, int]]:
+    """The index of each task, in the order to start them in, and its number of threads. `others` are under way.
 
-    The small ones keep their order, so that outcomes go on coming.
+    Large wheels go first, since one that came last would leave the other cores idle. The small ones keep their order,
+    so that outcomes go on coming. Threads that share a wheel get in each other's way, so a wheel has several only if
+    those after it are too few to keep the other cores busy.
     """
-    large = sum(task.size for task in tasks) * _LARGE_SHARE
-    return sorted(range(len(tasks)), key=lambda index: -tasks[index].size if tasks[index].size > large else 0)
+    size_after = sum(task.size for task in tasks)
+    large = size_after * _LARGE_SHARE
+    for index in sorted(range(len(tasks)), key=lambda index: -tasks[index].size if tasks[index].size > large else 0):
+        size_after -= tasks[index].size
+        if tasks[index].size * (cores - 1) < size_after:
+            yield index, 1
+        else:
+            yield index, min(cores, max(2, cores // (len(tasks) + others)))

@@ -37,6 +37,6 @@ def install(
     """
     jobs = job_count(jobs)
     environment = find_environment(python, target, break_system_packages=break_system_packages)
-    with Installation(environment, jobs, limits) as installation:
-        installation.extract(source, progress)
-        return installation.finish(compile=compile)
+    with Installation(environment, limits) as installation:
+        installation.extract(source, jobs, progress)
+        return installation.finish(compile=compile, jobs=jobs)

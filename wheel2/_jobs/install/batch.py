@@ -8,8 +8,9 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cache, partial
+from math import ceil
 from typing import Self
 
 from ..._errors import Wheel2Error, os_errors
@@ -21,10 +22,10 @@ from ..sources import Location
 from .environment import Environment
 from .installation import Installation, Installed
 
-# Each wheel uses all the jobs, so a second one is enough to fill the gaps that the first leaves.
-_EXTRACTED_AT_ONCE = 2
 # Wheels are finished in order. This many can be ready or under way, so that a large one does not hold the rest up.
-_AHEAD = 6
+_AHEAD = 32
+# With a second wheel, a core has work while the first waits for the GIL, and a large wheel starts sooner.
+_WHEELS_FOR_EACH_JOB = 2
 
 _SECONDS_BETWEEN_REPORTS = 0.1
 
@@ -46,13 +47,13 @@ class Batch:
     ) -> None:
         self._find_environment = cache(find_environment)  # If there is none, that is the error of every wheel.
         self._compile, self._jobs, self._limits = compile, jobs, limits
-        paths = [path for path in upcoming if os.path.isfile(path)]
-        self._upcoming = deque(paths if jobs > 1 and len(paths) > 1 else ())
+        sizes = _file_sizes(upcoming)
+        self._upcoming = deque(_share_out(jobs, sizes) if jobs > 1 and len(sizes) > 1 else ())
         self._ahead: dict[str, _EarlyExtraction] = {}
         self._cleanup = ExitStack()
         self._cleanup.callback(self._discard_ahead)  # This runs last, when the pool's threads have stopped.
         self._cleanup.enter_context(reusing_buffers())
-        self._pool = self._cleanup.enter_context(Pool(_EXTRACTED_AT_ONCE))
+        self._pool = self._cleanup.enter_context(Pool(_WHEELS_FOR_EACH_JOB * jobs))
 
     @os_errors()
     def install(self, source: Location, progress: Progress) -> Installed:
@@ -62,10 +63,10 @@ class Batch:
             succeeded = self._ahead[source].wait(progress)
             with self._ahead.pop(source).installation as installation:
                 if succeeded:
-                    return installation.finish(compile=self._compile)
+                    return installation.finish(compile=self._compile, jobs=self._jobs)
         with self._new_installation() as installation:
-            installation.extract(source, progress)
-            return installation.finish(compile=self._compile)
+            installation.extract(source, self._jobs, progress)
+            return installation.finish(compile=self._compile, jobs=self._jobs)
 
     def __enter__(self) -> Self:
         return self
@@ -76,16 +77,30 @@ class Batch:
     def _extract_ahead(self) -> None:
         while self._upcoming and len(self._ahead) < _AHEAD:
             early = _EarlyExtraction(self._new_installation(), self._pool)
-            path = self._upcoming.popleft()
+            path, jobs = self._upcoming.popleft()
             self._ahead[path] = early
-            early.start(path)
+            early.start(path, jobs)
 
     def _new_installation(self) -> Installation:
-        return Installation(self._find_environment(), self._jobs, self._limits)
+        return Installation(self._find_environment(), self._limits)
 
     def _discard_ahead(self) -> None:
         for early in self._ahead.values():
             early.installation.close()
+
+
+def _file_sizes(paths: Iterable[str]) -> dict[str, int]:
+    sizes = {}
+    for path in filter(os.path.isfile, paths):
+        with suppress(OSError):
+            sizes[path] = os.path.getsize(path)
+    return sizes
+
+
+def _share_out(jobs: int, sizes: dict[str, int]) -> list[tuple[str, int]]:
+    """Each wheel with its share of the jobs. Most get one, as threads that share a wheel wait for each other."""
+    total = sum(sizes.values())
+    return [(path, ceil(jobs * size / total) if size else 1) for path, size in sizes.items()]
 
 
 class _EarlyExtraction:
@@ -98,8 +113,8 @@ class _EarlyExtraction:
         self._pool = pool
         self._done_and_total = 0, 0
 
-    def start(self, path: str) -> None:
-        self._task = self._pool.submit(partial(self.installation.extract, path, self._note_progress))
+    def start(self, path: str, jobs: int) -> None:
+        self._task = self._pool.submit(partial(self.installation.extract, path, jobs, self._note_progress))
 
     def wait(self, progress: Progress) -> bool:
         """Wait for the end, reporting progress on this thread, and return whether all went well."""

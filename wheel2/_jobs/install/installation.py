@@ -46,24 +46,23 @@ class Installation:
     _scratch: str
     _digests: Digests
 
-    def __init__(self, environment: Environment, jobs: int, limits: Limits) -> None:
+    def __init__(self, environment: Environment, limits: Limits) -> None:
         self._environment = environment
-        self._jobs = jobs
         self._limits = limits
         self._report = Report()
         self._cleanup = ExitStack()
 
-    def extract(self, source: Location, progress: Progress | None) -> None:
+    def extract(self, source: Location, jobs: int, progress: Progress | None) -> None:
         """Write the wheel into a scratch folder, and verify all of it."""
         environment = self._environment
-        wheel = self._cleanup.enter_context(open_source(source, self._limits, self._jobs, self._report, whole=True))
+        wheel = self._cleanup.enter_context(open_source(source, self._limits, jobs, self._report, whole=True))
         check_compatible(wheel.header, wheel.metadata, environment.interpreter, self._report)
         check_absent(wheel.header.name, environment)
         self._wheel = wheel
         self._scratch = self._cleanup.enter_context(scratch_folder(nearest_existing(environment.purelib)))
-        self._digests = extract(wheel, self._tree, self._jobs, progress)
+        self._digests = extract(wheel, self._tree, jobs, progress)
 
-    def finish(self, *, compile: bool) -> Installed:
+    def finish(self, *, compile: bool, jobs: int) -> Installed:
         """Judge the wheel, lay it out, add what an installer generates, and move it all in."""
         wheel, report, interpreter = self._wheel, self._report, self._environment.interpreter
         header = wheel.header
@@ -82,7 +81,7 @@ class Installation:
             write_launchers(staged, launchers_of(meaning.scripts, interpreter), interpreter, allowance)
             staged.check_links()
             if compile:
-                write_bytecode(staged, interpreter, allowance, self._jobs, report)
+                write_bytecode(staged, interpreter, allowance, jobs, report)
             files = staged.write_record()
         move_in(staged.top, staged.base, last=staged.dist_info, dispensable=staged.bytecode)
         return Installed(header.name, header.version, staged.directory, files, report.findings)
