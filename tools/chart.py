@@ -10,7 +10,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tools.bench import options
 from tools.bench.environment import CHECKOUT
-from tools.bench.results import BEST, FLOOR, OURS, ZIP, ZIPFILE, Results, ratio
+from tools.bench.results import BEST, FLOOR, OURS, START_UP, ZIP, ZIPFILE, Results, ratio
 
 OUR_COLOUR, PEER_COLOUR, FLOOR_COLOUR = "#c2410c", "#1f4e79", "#6b7280"
 # Both unpack the zip, so they have no size of their own.
@@ -25,7 +25,7 @@ def points(results: Results) -> dict[str, tuple[float, float]]:
     sizes, times = results.rows["size"], results.rows["unpack"]
     found = {}
     for name in times.samples:
-        if name != FLOOR:
+        if name not in (FLOOR, START_UP):
             seconds = times.medians(name)
             size = sizes.medians(ZIP if name in ZIP_READERS else name)
             share = ratio({wheel: size[wheel] for wheel in seconds}, sizes.medians(ZIP)).total

@@ -10,7 +10,7 @@ from tools.bench import archives
 from tools.bench.environment import site_packages
 from tools.bench.inputs import Inputs
 from tools.bench.race import Command, Contender, Trial, run
-from tools.bench.results import BEST, FLOOR, OURS, OURS_ON_ZIP, XZ, ZIP, ZIPFILE
+from tools.bench.results import BEST, FLOOR, OURS, OURS_ON_ZIP, START_UP, XZ, ZIP, ZIPFILE
 from tools.bench.scratch import files_in
 
 PEER = Path(__file__).with_name("peer.py")
@@ -47,9 +47,10 @@ def holds_files(output: Path, wheel: Path) -> Callable[[bytes], bool]:
 
 
 class Contenders:
-    """Each public method returns the contenders of one row."""
+    """Each public method returns the contenders of one row. A command on the `smallest` wheel is all start-up."""
 
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: Inputs, smallest: Path) -> None:
+        self.smallest = smallest
         self.input = inputs.get
         self.commands = inputs.commands
         self.python = self.commands / "python"
@@ -81,6 +82,7 @@ class Contenders:
             **{kind: unpacker(kind, [*self.peer, "unpack_zstd"]) for kind in archives.ZSTD_LEVELS},
             XZ: unpacker(XZ, [*self.peer, "unpack_xz"]),
             FLOOR: lambda wheel, folder: floor(wheel, folder)._replace(self_measured=True),
+            START_UP: lambda _, folder: unpacker(OURS, [self.wheel2, "unpack"], "-d")(self.smallest, folder),
         }
 
     def to_zip_all(self) -> dict[str, Contender[list[Path]]]:
@@ -94,13 +96,20 @@ class Contenders:
         def deflate(wheels: list[Path], folder: Path) -> Trial:
             return Trial([*self.peer, "deflate", folder, *wheels], all_made(wheels, folder), self_measured=True)
 
-        return {OURS: ours, ZIPFILE: deflate}
+        def floor(wheels: list[Path], _: Path) -> Trial:
+            def done(output: bytes) -> bool:
+                return int(output.split()[0]) > sum(wheel.stat().st_size for wheel in wheels) / 2
+
+            return Trial([*self.peer, "deflate_floor", *wheels], done, self_measured=True)
+
+        return {OURS: ours, ZIPFILE: deflate, FLOOR: floor}
 
     def install(self) -> dict[str, Contender[Path]]:
         def singly(installer: Contender[list[Path]]) -> Contender[Path]:
             return lambda wheel, folder: installer([wheel], folder)
 
-        return {name: singly(installer) for name, installer in self.install_all().items()}
+        each = {name: singly(installer) for name, installer in self.install_all().items()}
+        return {**each, START_UP: lambda _, folder: each[OURS](self.smallest, folder)}
 
     def install_all(self) -> dict[str, Contender[list[Path]]]:
         # Paths are relative to the run's own folder, so uv's cache is new, and near enough for hard links.
@@ -132,7 +141,7 @@ class Contenders:
             ZIPFILE: lambda wheel, _: Trial([*self.zipfile, "-t", wheel], lambda output: output == b"Done testing\n"),
         }
 
-    def metadata(self, smallest: Path) -> dict[str, Contender[Path]]:
+    def metadata(self) -> dict[str, Contender[Path]]:
         def ours(kind: str, wheel: Path, _: Path) -> Trial:
             command: Command = [self.wheel2, "metadata", self.input(wheel, kind)]
             return Trial(command, lambda output: output == archives.metadata_of(wheel))
@@ -141,7 +150,7 @@ class Contenders:
             OURS: partial(ours, OURS),
             OURS_ON_ZIP: partial(ours, ZIP),
             # The same command beside every wheel, so that each ratio is of runs made at the same time.
-            ZIPFILE: lambda *_: Trial([*self.zipfile, "-l", smallest], lambda output: b"/METADATA" in output),
+            ZIPFILE: lambda *_: Trial([*self.zipfile, "-l", self.smallest], lambda output: b"/METADATA" in output),
         }
 
     def memory(self) -> dict[str, Contender[Path]]:

@@ -62,6 +62,24 @@ def deflate(folder: str, *wheels: str) -> None:
     print(seconds)
 
 
+def deflate_floor(*wheels: str) -> None:
+    """Print the bytes that zlib makes of the wheels' files, and the seconds that it takes on all cores, from memory."""
+    import time
+    import zipfile
+    import zlib
+    from concurrent.futures import ThreadPoolExecutor
+
+    contents: list[bytes] = []
+    for wheel in wheels:
+        with zipfile.ZipFile(wheel) as source:
+            contents += map(source.read, source.infolist())
+    contents.sort(key=len, reverse=True)
+    start = time.perf_counter()
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        sizes = list(pool.map(lambda content: len(zlib.compress(content, 6, -15)), contents))
+    print(sum(sizes), time.perf_counter() - start)
+
+
 def floor(wheel: str, folder: str) -> None:
     """Print the seconds that one thread takes to write the files from memory, with no start-up and no decoding."""
     import time

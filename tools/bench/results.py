@@ -15,6 +15,7 @@ ZIPFILE = "zipfile"
 TAR_ZSTD = "tar.zst 19"
 XZ = "tar.xz"
 FLOOR = "floor"
+START_UP = "wheel2 start-up"
 # This stands in the place of a wheel's name when one command works on the whole corpus.
 ALL = "all wheels"
 READING = ["unpack", "validate", "install", "to-zip"]

@@ -29,7 +29,7 @@ class Bench:
     without: list[str]
 
     def measure(self, name: str) -> Row:
-        each = Contenders(self.inputs)
+        each = Contenders(self.inputs, min(self.corpus, key=size_of))
         big = [wheel for wheel in self.wheels if size_of(wheel) > BIG]
         rows: dict[str, Callable[[], Row]] = {
             "size": lambda: self.sizes(KINDS, self.wheels),
@@ -40,8 +40,8 @@ class Bench:
             "install": lambda: self.times(each.install(), by_project(filter(installable, big))),
             "install-all": lambda: self.times(each.install_all(), {ALL: list(filter(installable, self.wheels))}),
             "validate": lambda: self.times(each.validate(), by_project(big)),
-            "metadata": lambda: self.times(each.metadata(min(self.corpus, key=size_of)), by_project(self.wheels)),
-            "memory": self.memory,
+            "metadata": lambda: self.times(each.metadata(), by_project(self.wheels)),
+            "memory": lambda: self.memory(each.memory()),
         }
         return rows[name]()
 
@@ -65,10 +65,9 @@ class Bench:
                 row.fail(kind, f"{project(wheel)}: {failure}")
         return row
 
-    def memory(self) -> Row:
+    def memory(self, contenders: dict[str, Contender[Path]]) -> Row:
         row = Row()
         pair = [max(self.wheels, key=size_of), max(self.large(), key=size_of)]
-        contenders = Contenders(self.inputs).memory()
         for name in filter(self.wanted, contenders):
             wheels = by_project(wheel for wheel in pair if name != "install" or installable(wheel))
             # One run each: a peak does not depend on caches, and the large wheel takes minutes.

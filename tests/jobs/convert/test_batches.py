@@ -28,6 +28,8 @@ from tests.samples import (
     process,
     save,
 )
+from wheel2._jobs.convert import batch
+from wheel2._jobs.convert.tasks import Task
 from wheel2._support.processes import ProcessPool
 from wheel2._zip.original import packings
 
@@ -108,6 +110,27 @@ def test_large_wheels_start_first_and_outcomes_keep_their_order(tmp_path):
     outcomes = wheel2.convert_all(tmp_path / "in", tmp_path / "out", to="zip", executor=(executor := Backwards()))
     assert [outcome.source for outcome in outcomes] == list(map(str, sources))
     assert [args[1] for _, _, args in executor.calls] == [str(sources[n]) for n in (4, 3, 0, 1, 2)]
+
+
+@pytest.mark.parametrize(
+    ("sizes", "cores", "jobs"),
+    [
+        ([9, 9, 9, 9], 2, [1, 1, 2, 2]),
+        ([900, 9, 9, 9], 2, [2, 1, 2, 2]),
+        ([9, 9], 8, [4, 4]),
+        ([0, 0, 0], 2, [2, 2, 2]),
+        ([9, 9], 1, [1, 1]),
+    ],
+)
+def test_a_wheel_has_several_threads_only_if_cores_would_be_idle(sizes, cores, jobs):
+    assert list(batch._schedule([Task("", size) for size in sizes], cores, 0)) == list(enumerate(jobs))
+
+
+def test_the_jobs_that_a_caller_asks_for_go_to_every_wheel(tmp_path):
+    for folder in "abcd":
+        add_wheel(tmp_path / "in" / folder)
+    list(wheel2.convert_all(tmp_path / "in", tmp_path / "out", jobs=2, executor=(executor := Backwards())))
+    assert [args[-1]["jobs"] for _, _, args in executor.calls] == [2] * 4
 
 
 def test_a_wheel_that_runs_out_of_memory_stops_no_other(tmp_path, monkeypatch):

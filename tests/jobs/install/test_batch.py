@@ -80,6 +80,22 @@ def test_a_wheel_that_runs_out_of_memory_does_not_stop_the_others(cli, env, tmp_
     assert sorted(os.listdir(env.site)) == ["a-1.dist-info", "c-1.dist-info"]
 
 
+@pytest.mark.parametrize(
+    ("sizes", "jobs"), [([20_000, 20_000, 20_000, 20_000, 20_000], [1] * 5), ([10, 200_000, 10], [1, 4, 1])]
+)
+def test_each_wheel_gets_its_share_of_the_jobs(cli, env, tmp_path, monkeypatch, sizes, jobs):
+    given, extract = {}, installation.extract
+
+    def watched(source, folder, jobs, progress):
+        given[source.header.name] = jobs
+        return extract(source, folder, jobs, progress)
+
+    monkeypatch.setattr(installation, "extract", watched)
+    paths = [wheel(tmp_path, f"n{number}", {f"n{number}.bin": noise(size)}) for number, size in enumerate(sizes)]
+    assert cli("install", *paths, "-j4").status == 0
+    assert [given[name] for name in sorted(given)] == jobs
+
+
 def test_without_an_environment_each_wheel_has_its_error(cli, tmp_path):
     paths = [wheel(tmp_path, name, {}) for name in "ab"]
     run = cli("install", *paths, "--json", "-j2", "--python", tmp_path / "absent")
