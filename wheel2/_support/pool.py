@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Self, TypeVar, cast
@@ -31,6 +31,15 @@ def job_count(jobs: int | None) -> int:
     if not isinstance(jobs, int) or not 1 <= jobs <= _MOST:
         raise MisuseError("bad-argument", f"the number of jobs must be from 1 to {_MOST:,}, not {jobs!r}")
     return jobs
+
+
+def large_first(sizes: Sequence[int], share: float) -> list[int]:
+    """The order in which to start pieces of work, as indexes. One is large if it is over this share of all.
+
+    A large one that came last would leave the other cores idle. The rest keep their order, so results go on coming.
+    """
+    large = sum(sizes) * share
+    return sorted(range(len(sizes)), key=lambda index: -sizes[index] if sizes[index] > large else 0)
 
 
 class Pool:

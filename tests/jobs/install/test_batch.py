@@ -1,5 +1,6 @@
 """Extracting wheels ahead of their turn changes nothing but the time."""
 
+import errno
 import io
 import json
 import os
@@ -11,7 +12,7 @@ import pytest
 
 import wheel2
 from tests.samples import WHEEL, files_in, noise, save
-from wheel2._jobs.install import installation
+from wheel2._jobs.install import batch, installation
 from wheel2._jobs.install.batch import Batch
 from wheel2._jobs.install.environment import find_environment
 
@@ -94,6 +95,43 @@ def test_each_wheel_gets_its_share_of_the_jobs(cli, env, tmp_path, monkeypatch, 
     paths = [wheel(tmp_path, f"n{number}", {f"n{number}.bin": noise(size)}) for number, size in enumerate(sizes)]
     assert cli("install", *paths, "-j4").status == 0
     assert [given[name] for name in sorted(given)] == jobs
+
+
+def test_a_large_wheel_is_extracted_first_and_each_only_once(cli, env, tmp_path, monkeypatch):
+    started, start = [], batch._EarlyExtraction.start
+    monkeypatch.setattr(batch._EarlyExtraction, "start", lambda *how: started.append(how[1]) or start(*how))
+    paths = [wheel(tmp_path, f"n{number}", {}) for number in range(40)]
+    paths.append(wheel(tmp_path, "large", {"large.bin": noise(50_000)}))
+    run = cli("install", *paths, "--json", "-j2")
+    assert (run.status, [json.loads(line)["source"] for line in run.out.splitlines()]) == (0, paths)
+    assert started == [paths[-1], *paths[:-1]]
+
+
+@pytest.mark.parametrize("step", ["extract", "move_in"])
+def test_a_wheel_that_is_ahead_does_not_take_the_room_of_those_before_it(cli, env, tmp_path, monkeypatch, step):
+    extract, is_full = installation.extract, threading.Event()
+
+    def filling(source, *rest):
+        assert source.header.name == "large" or is_full.wait(60)
+        digests = extract(source, *rest)
+        is_full.set()
+        return digests
+
+    monkeypatch.setattr(installation, "extract", filling)
+    usual = getattr(installation, step)
+
+    def cramped(*args, **options):
+        result = usual(*args, **options) if step == "extract" else None
+        if any("large.bin" in names for _, _, names in os.walk(env.site)):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return result or usual(*args, **options)
+
+    monkeypatch.setattr(installation, step, cramped)
+    files = {"a": {}, "b": {}, "large": {"large.bin": noise(50_000)}, "c": {}}
+    run = cli("install", *(wheel(tmp_path, name, files[name]) for name in files), "--json", "-j2")
+    codes = [json.loads(line).get("error", {}).get("code") for line in run.out.splitlines()]
+    assert codes == [None, None, "disk-full", None]
+    assert sorted(os.listdir(env.site)) == ["a-1.dist-info", "b-1.dist-info", "c-1.dist-info"]
 
 
 def test_without_an_environment_each_wheel_has_its_error(cli, tmp_path):

@@ -14,7 +14,7 @@ from ..._limits import DEFAULT_LIMITS
 from ..._remote import Remote, is_url
 from ..._support.input import StrPath
 from ..._support.output import remove_leftover
-from ..._support.pool import job_count
+from ..._support.pool import job_count, large_first
 from ..results import Outcome
 from .families import Family, Survey
 from .sample import draw
@@ -160,13 +160,11 @@ def _local(source: StrPath | Remote) -> str:
 def _schedule(tasks: list[Task], cores: int, others: int) -> Iterator[tuple[int, int]]:
     """The index of each task, in the order to start them in, and its number of threads. `others` are under way.
 
-    Large wheels go first, since one that came last would leave the other cores idle. The small ones keep their order,
-    so that outcomes go on coming. Threads that share a wheel get in each other's way, so a wheel has several only if
-    those after it are too few to keep the other cores busy.
+    Threads that share a wheel get in each other's way, so a wheel has several only if those after it are too few to
+    keep the other cores busy.
     """
     size_after = sum(task.size for task in tasks)
-    large = size_after * _LARGE_SHARE
-    for index in sorted(range(len(tasks)), key=lambda index: -tasks[index].size if tasks[index].size > large else 0):
+    for index in large_first([task.size for task in tasks], _LARGE_SHARE):
         size_after -= tasks[index].size
         if tasks[index].size * (cores - 1) < size_after:
             yield index, 1

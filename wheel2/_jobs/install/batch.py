@@ -1,12 +1,13 @@
-"""This installs many wheels in order, and keeps the cores busy by extracting the next ones ahead of their turn.
+"""This installs many wheels in order, and keeps the cores busy by extracting them ahead of their turn.
 
 The result is that of installing them one by one. Only extraction happens ahead, and it touches nothing but a scratch
-folder. A wheel that fails ahead of its turn is tried again in its turn, so even the errors are the same.
+folder. A wheel that fails ahead of its turn is tried again in its turn, so even the errors are the same. If the
+machine was short of something, the wheels that are ahead may have taken it. They are then given up first.
 """
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import ExitStack, suppress
 from functools import cache, partial
@@ -16,7 +17,7 @@ from typing import Self
 from ..._errors import Wheel2Error, os_errors
 from ..._limits import Limits
 from ..._support.memory import reusing_buffers
-from ..._support.pool import Pool
+from ..._support.pool import Pool, large_first
 from ..._support.progress import Progress
 from ..sources import Location
 from .environment import Environment
@@ -24,8 +25,11 @@ from .installation import Installation, Installed
 
 # Wheels are finished in order. This many can be ready or under way, so that a large one does not hold the rest up.
 _AHEAD = 32
-# With a second wheel, a core has work while the first waits for the GIL, and a large wheel starts sooner.
-_WHEELS_FOR_EACH_JOB = 2
+# A wheel that is this share of all is extracted first. So there are too few of those to take up all the places.
+_LARGE_SHARE = 1 / 8
+
+# The second also stands for a lack of memory, or of open files.
+_SHORTAGES = ("disk-full", "io")
 
 _SECONDS_BETWEEN_REPORTS = 0.1
 
@@ -48,22 +52,26 @@ class Batch:
         self._find_environment = cache(find_environment)  # If there is none, that is the error of every wheel.
         self._compile, self._jobs, self._limits = compile, jobs, limits
         sizes = _file_sizes(upcoming)
-        self._upcoming = deque(_share_out(jobs, sizes) if jobs > 1 and len(sizes) > 1 else ())
+        self._upcoming = deque(_schedule(sizes, jobs) if jobs > 1 and len(sizes) > 1 else ())
         self._ahead: dict[str, _EarlyExtraction] = {}
         self._cleanup = ExitStack()
         self._cleanup.callback(self._discard_ahead)  # This runs last, when the pool's threads have stopped.
         self._cleanup.enter_context(reusing_buffers())
-        self._pool = self._cleanup.enter_context(Pool(_WHEELS_FOR_EACH_JOB * jobs))
+        # With one more wheel than jobs, a core has work while a thread waits for the GIL.
+        self._pool = self._cleanup.enter_context(Pool(jobs + 1))
 
     @os_errors()
     def install(self, source: Location, progress: Progress) -> Installed:
         """Raises only `Wheel2Error`, after which the batch can go on."""
         self._extract_ahead()
         if isinstance(source, str) and source in self._ahead:
-            succeeded = self._ahead[source].wait(progress)
-            with self._ahead.pop(source).installation as installation:
-                if succeeded:
-                    return installation.finish(compile=self._compile, jobs=self._jobs)
+            try:
+                if installed := self._finish_early_extraction(source, progress):
+                    return installed
+            except Wheel2Error as error:
+                if error.code not in _SHORTAGES:
+                    raise
+                self._cleanup.close()
         with self._new_installation() as installation:
             installation.extract(source, self._jobs, progress)
             return installation.finish(compile=self._compile, jobs=self._jobs)
@@ -73,6 +81,12 @@ class Batch:
 
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
+
+    @os_errors()
+    def _finish_early_extraction(self, path: str, progress: Progress) -> Installed | None:
+        succeeded = self._ahead[path].wait(progress)
+        with self._ahead.pop(path).installation as installation:
+            return installation.finish(compile=self._compile, jobs=self._jobs) if succeeded else None
 
     def _extract_ahead(self) -> None:
         while self._upcoming and len(self._ahead) < _AHEAD:
@@ -85,8 +99,9 @@ class Batch:
         return Installation(self._find_environment(), self._limits)
 
     def _discard_ahead(self) -> None:
-        for early in self._ahead.values():
-            early.installation.close()
+        self._upcoming.clear()
+        while self._ahead:
+            self._ahead.popitem()[1].installation.close()
 
 
 def _file_sizes(paths: Iterable[str]) -> dict[str, int]:
@@ -97,10 +112,15 @@ def _file_sizes(paths: Iterable[str]) -> dict[str, int]:
     return sizes
 
 
-def _share_out(jobs: int, sizes: dict[str, int]) -> list[tuple[str, int]]:
-    """Each wheel with its share of the jobs. Most get one, as threads that share a wheel wait for each other."""
-    total = sum(sizes.values())
-    return [(path, ceil(jobs * size / total) if size else 1) for path, size in sizes.items()]
+def _schedule(sizes: dict[str, int], jobs: int) -> Iterator[tuple[str, int]]:
+    """Each wheel, in the order to extract them in, and its share of the jobs.
+
+    Threads that share a wheel get in each other's way, so only a wheel that is much of the whole has several.
+    """
+    wheels, total = list(sizes.items()), sum(sizes.values())
+    for index in large_first(list(sizes.values()), _LARGE_SHARE):
+        path, size = wheels[index]
+        yield path, ceil(jobs * size / total) if size else 1
 
 
 class _EarlyExtraction:
@@ -117,12 +137,15 @@ class _EarlyExtraction:
         self._task = self._pool.submit(partial(self.installation.extract, path, jobs, self._note_progress))
 
     def wait(self, progress: Progress) -> bool:
-        """Wait for the end, reporting progress on this thread, and return whether all went well."""
+        """Wait for the end, reporting progress on this thread, and return whether all went well. Raises a shortage."""
         while not wait([self._task], _SECONDS_BETWEEN_REPORTS).done:
             progress(*self._done_and_total)
         try:
-            self._task.result()
-        except (Wheel2Error, OSError, MemoryError):
+            with os_errors():
+                self._task.result()
+        except Wheel2Error as error:
+            if error.code in _SHORTAGES:
+                raise
             return False
         return True
 
