@@ -119,9 +119,12 @@ def spread(flat: Path, folder: Path) -> None:
 def measure_cold(server: Server, work: Path) -> None:
     """Fetch each converted wheel once, one at a time. That also fills the cache."""
     waits, silences, size, cpu = [], [], 0, server.cpu_seconds()
+    seconds = 0.0
     with Client(server.port) as client:
         for wheel in sorted((work / "converted").glob("*.whl2")):
+            start = time.perf_counter()
             download = client.watch(f"/{wheel.name[:-1]}")
+            seconds += time.perf_counter() - start
             assert download.sha256 == hashlib.sha256((work / "zips" / wheel.name[:-1]).read_bytes()).hexdigest()
             waits.append(download.first_byte)
             silences.append(download.longest_silence)
@@ -129,6 +132,7 @@ def measure_cold(server: Server, work: Path) -> None:
     print(f"Empty cache, {len(waits)} wheels, {size / 1e6:.0f} MB of zips")
     print(f"  first byte of the body: median {milliseconds(waits)}; longest silence {max(silences):.2f} s")
     print(f"  {size / 1e6 / (server.cpu_seconds() - cpu):.1f} MB for each CPU second of the server")
+    print(f"  {size / 1e6 / seconds:.1f} MB a second for the one client")
 
 
 def measure_pages_while_busy(work: Path, seconds: float) -> None:

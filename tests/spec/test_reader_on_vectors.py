@@ -116,6 +116,12 @@ def test_to_zip(case):
     assert not result.original or hashlib.sha256(out.getvalue()).hexdigest() == case["zip_sha256"]
 
 
+@cases(lambda case: not case["valid"] and case["rule"] in ("DATA-2", "DATA-4"))
+@pytest.mark.parametrize("canonical", [False, True])
+def test_to_zip_names_the_first_fault_of_the_blocks_though_it_reads_them_in_any_order(case, canonical):
+    assert refusal(wheel2.to_zip, io.BytesIO(load(case)), io.BytesIO(), canonical=canonical).code == case["code"]
+
+
 @pytest.mark.parametrize("vector", MANIFEST["varints"], ids=lambda vector: vector["hex"])
 def test_varints(vector):
     data = bytes.fromhex(vector["hex"])

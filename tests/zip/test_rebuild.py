@@ -251,6 +251,18 @@ def test_deflating_stops_once_it_passes_the_recorded_size(tmp_path, monkeypatch,
     assert 10_000 < sizes[0] < len(large_zip) / 5
 
 
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_wherever_a_rebuild_misses_the_canonical_zip_is_whole(jobs):
+    data = make_zip({"demo/a.txt": TEXT[:3000], "demo/b.txt": TEXT[:300]})
+    wheel = converted(data)
+    wheel2.to_zip(io.BytesIO(wheel), canonical := io.BytesIO(), canonical=True)
+    size_ends = len(varint.encode(len(data)))
+    for size in range(1, len(data), 7):
+        shorter = changed(wheel, b"oRIG", lambda body, size=size: varint.encode(size) + body[size_ends:])
+        result = wheel2.to_zip(io.BytesIO(shorter), out := io.BytesIO(), jobs=jobs)
+        assert (size, result.original, out.getvalue()) == (size, False, canonical.getvalue())
+
+
 def test_a_template_is_as_large_as_it_was_measured():
     facts = {**templates.member_facts(b"name", 1, 2, 3, 4), templates.DIGEST: bytes(43), templates.DIGITS: b"123"}
     template = b"".join(b"x" * code + bytes([0xFF, code]) for code in range(12)) * 100

@@ -29,7 +29,7 @@ class Source:
         raise NotImplementedError
 
     def finish(self) -> None:
-        """For a caller that has read every entry by `content`: check the rest of the wheel."""
+        """Check all that reading every entry by `content` does not. It may come before those reads, or after them."""
         raise NotImplementedError
 
     def close(self) -> None:

@@ -43,6 +43,7 @@ class Whl2Source(Source):
         self._parser = ChunkParser(input, limits, Report(), self._spool, keep)
         self._failure: Wheel2Error | None = None
         self._finished: ChunkParser | None = None
+        self._is_chain_checked = False
         self._pipe: Iterator[DataBlock] | None = None
         self._pipe_is_taken = False
         #: The position and the content of a few blocks. The last is the next to go.
@@ -106,9 +107,11 @@ class Whl2Source(Source):
         return Content(size, pieces)
 
     def finish(self) -> None:
-        """The blocks have been checked only one by one. This checks the chain, and how they fit. Not for pipes."""
+        """`content` checks each block alone. This checks the chain, and how the blocks fit together. Not for pipes."""
         with self._remembering():
-            drain(self._parser.fork(keep=lambda _: False).data_blocks())
+            if not self._is_chain_checked:
+                drain(self._fork(keep=lambda _: False).data_blocks())
+            self._is_chain_checked = True
 
     def verify(self) -> ChunkParser:
         """Check everything that is still to come, which for a file is everything. Returns the finished parser."""
@@ -153,9 +156,9 @@ class Whl2Source(Source):
             self._failure = error
             raise
 
-    def _fork(self) -> ChunkParser:
+    def _fork(self, keep: Callable[[bytes], bool] | None = None) -> ChunkParser:
         _ = self.table
-        return self._parser.fork()
+        return self._parser.fork(keep)
 
     def _rest_of_pipe(self) -> Iterator[DataBlock]:
         if self._pipe_is_taken:

@@ -1,7 +1,7 @@
 """This deflates the contents of a zip's members on all cores, in bounded memory.
 
-A stream is made in short steps, and any thread can take the next one. So a thread that needs a stream never has to
-wait for another, and threads with nothing else to do can work ahead. Each stream is written once, to a spool.
+A stream is made in short steps, and any thread can take the next one. So threads with nothing else to do can work
+ahead, and one that needs a stream can take it over half made. Each stream is written once, to a spool.
 """
 
 import threading
@@ -103,7 +103,7 @@ class MemberPacker:
         self._waiting: deque[Stream] = deque()
 
     def stream(self, recipe: Recipe, content: Content) -> Stream:
-        """The stream of this recipe, which may not have been begun."""
+        """The stream of this recipe, which may be new, half made or done."""
         if recipe not in self._streams:
             self._streams[recipe] = Stream(recipe, content, self.spool)
         return self._streams[recipe]
@@ -111,6 +111,8 @@ class MemberPacker:
     def expect(self, streams: Iterable[Stream]) -> None:
         """Say what `work_ahead` is to make. `streams` come in the order of the content stream."""
         self._waiting = _in_working_order([stream for stream in streams if not stream.is_done], self._jobs)
+        for stream in self._waiting:
+            stream.is_taken = False  # A rebuild that missed may have left it half made.
 
     @property
     def has_work_ahead(self) -> bool:

@@ -45,6 +45,7 @@ def canonical_zip(files: HashedFiles, packer: MemberPacker) -> Generator[Bytes]:
     offset = 0
     for name, mode, key in members:
         stream = streams[key]
+        assert stream.is_done
         smaller = stream if stream.size < stream.content.size else stream.content
         local, central = member_records(name, mode, stream.crc, stream.content.size, smaller.size, offset)
         directory.append(central)

@@ -3,6 +3,7 @@
 import os
 import random
 import stat
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -68,3 +69,12 @@ def run(sources, to="whl2", **options):
     """For each wheel, its error's code, why it was kept, or "done"."""
     outcomes = wheel2.convert_all(sources, to=to, replace=True, **options)
     return [outcome.error.code if outcome.error else outcome.result.kept or "done" for outcome in outcomes]
+
+
+@contextmanager
+def dask_executor():
+    from distributed import Client, LocalCluster
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        yield client.get_executor(pure=False)

@@ -14,6 +14,7 @@ from multiprocessing import get_context
 import pytest
 
 import wheel2
+from tests.jobs.convert.mirrors import dask_executor
 from tests.samples import (
     FILES,
     INFO,
@@ -201,11 +202,8 @@ def test_a_batch_on_processes(mirror):
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
 @needs_dask
 def test_a_batch_on_a_dask_cluster(mirror):
-    from distributed import Client, LocalCluster
-
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
-        check_batch(mirror, client.get_executor(pure=False))
+    with dask_executor() as executor:
+        check_batch(mirror, executor)
 
 
 def test_only_so_many_wheels_are_in_flight(tmp_path):

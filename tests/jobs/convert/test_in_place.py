@@ -15,6 +15,7 @@ from tests.jobs.convert.mirrors import (
     add_hard_link,
     add_link,
     add_wheel,
+    dask_executor,
     growing_zip,
     run,
     shrinking_zip,
@@ -55,6 +56,11 @@ def test_there_and_back(top):
     check_round_trip(top)
 
 
+def test_no_number_of_jobs_means_all_cores(top):
+    add_wheel(top)
+    assert run(top, jobs=None) == ["done"]
+
+
 def test_there_and_back_on_processes(top):
     with ProcessPoolExecutor(2, get_context("spawn")) as executor:
         check_round_trip(top, executor)
@@ -64,11 +70,8 @@ def test_there_and_back_on_processes(top):
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
 @needs_dask
 def test_there_and_back_on_dask(top):
-    from distributed import Client, LocalCluster
-
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
-        check_round_trip(top, client.get_executor(pure=False))
+    with dask_executor() as executor:
+        check_round_trip(top, executor)
 
 
 def test_a_finished_folder_is_no_mistake_but_one_without_wheels_is(top):

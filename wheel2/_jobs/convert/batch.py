@@ -130,7 +130,7 @@ class Batch:
         if task.error:
             failed.set_result(task.outcome(None, task.error))
             return failed
-        options = {"jobs": jobs, **self._options}
+        options = {**self._options, "jobs": self._options.get("jobs") or jobs}
         try:
             return executor.submit(convert_one, self._to, task.label, task, self._dry_run, options)
         except BrokenExecutor as error:

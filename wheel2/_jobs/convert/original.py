@@ -61,6 +61,7 @@ def rebuild(
 
 def try_rebuild(whl2: Whl2Source, recorded: Origin, engines: list[deflate.Engine], jobs: int) -> deflate.Engine:
     """Rebuild the zip, and keep only which engine gave it. Raises `not-original` if none did."""
+    whl2.finish()
     with MemberPacker(jobs) as packer, explaining_a_miss():
         return rebuild(HashedFiles(whl2), recorded, engines, packer)[1]
 

@@ -66,6 +66,7 @@ def to_zip(
         files = HashedFiles(stack.enter_context(SpooledSource(whl2)) if input.size is None else whl2)
         packer = stack.enter_context(MemberPacker(jobs, progress))
         recorded = None if canonical else require_origin(whl2) if exact else whl2.origin()
+        files.source.finish()  # Now, so that damage is found before the work, and the first fault is the one named.
         rebuilt = _original_zip(files, recorded, packer, exact, report) if recorded else None
         if rebuilt:
             pieces: Iterable[Bytes] = rebuilt.pieces()

@@ -149,7 +149,7 @@ class Rebuilds:
         run = partial(asyncio.get_running_loop().run_in_executor, self._workers)
         spare = self._jobs // self._unfinished - 1 if rebuild.packer.has_work_ahead else 0
         turn, ahead = run(rebuild.take_turn), [run(rebuild.work_ahead) for _ in range(spare)]
-        # What fails ahead of its turn fails again in its turn.
+        # A stream that fails ahead of its turn keeps the error, and raises it when its turn comes.
         await asyncio.gather(turn, *ahead, return_exceptions=True)
         return turn.result()
 
