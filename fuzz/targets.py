@@ -16,6 +16,10 @@ import wheel2
 from fuzz import folders, meter
 from fuzz.describe import by_hopping, by_streaming
 from spec import decoder
+from wheel2._findings import Report
+from wheel2._limits import DEFAULT_LIMITS
+from wheel2._support.input import StreamInput
+from wheel2._zip.source import ZipSource
 
 # Low, so that no time goes on honest bombs. Over them the plain decoder, which has the defaults, is not asked.
 LIMITS = wheel2.Limits(entries=300, unpacked_size=1 << 18, metadata_size=1 << 16, listing_size=1 << 18)
@@ -113,15 +117,16 @@ def origin_rebuild(data: bytes) -> None:
         return
     assert decoder.rebuild(data) == (out.getvalue() if result.original else None)
     if result.original:
-        with wheel2.Reader(io.BytesIO(data), **FAST) as reader, wheel2.open_wheel(_named(out, reader.header)) as back:
+        with wheel2.Reader(io.BytesIO(data), **FAST) as reader, _as_zip(out, reader.header) as back:
             assert [entry.name for entry in back.entries] == [entry.name for entry in reader.entries]
             assert all(back.read(e.name) == reader.read(e.name) for e in reader.entries if e.kind != "directory")
 
 
-def _named(file: io.BytesIO, header: wheel2.Header) -> io.BytesIO:
+def _as_zip(file: io.BytesIO, header: wheel2.Header) -> wheel2.Wheel:
+    """As ORIG-5 reads it. `open_wheel` would take a zip behind something like the magic for a damaged `.whl2`."""
     named = io.BytesIO(file.getvalue())
     named.name = header.zip_filename
-    return named
+    return wheel2.Wheel(ZipSource(StreamInput(named), DEFAULT_LIMITS, Report()))
 
 
 def splits(data: bytes) -> None:
