@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import os
 import zipfile
 import zlib
 
@@ -261,6 +262,21 @@ def test_wherever_a_rebuild_misses_the_canonical_zip_is_whole(jobs):
         shorter = changed(wheel, b"oRIG", lambda body, size=size: varint.encode(size) + body[size_ends:])
         result = wheel2.to_zip(io.BytesIO(shorter), out := io.BytesIO(), jobs=jobs)
         assert (size, result.original, out.getvalue()) == (size, False, canonical.getvalue())
+
+
+@pytest.mark.parametrize("canonical", [False, True])
+def test_progress_never_goes_back(large_zip, canonical):
+    reports = []
+    wheel2.to_zip(
+        io.BytesIO(converted(large_zip)), io.BytesIO(), canonical=canonical, progress=lambda *r: reports.append(r)
+    )
+    assert (reports, reports[-1][0]) == (sorted(reports), reports[0][1])
+
+
+def test_a_file_that_changes_during_the_rebuild_gives_no_zip(tmp_path, large_zip):
+    source, out = save(tmp_path / NAME, converted(large_zip)), io.BytesIO()
+    error = refusal(wheel2.to_zip, source, out, progress=lambda *_: os.utime(source, (1, 1)))
+    assert (error.code, out.getvalue()) == ("input-changed", b"")
 
 
 def test_a_template_is_as_large_as_it_was_measured():

@@ -112,6 +112,7 @@ class Whl2Source(Source):
             if not self._is_chain_checked:
                 drain(self._fork(keep=lambda _: False).data_blocks())
             self._is_chain_checked = True
+            self.input.check_unchanged()
 
     def verify(self) -> ChunkParser:
         """Check everything that is still to come, which for a file is everything. Returns the finished parser."""

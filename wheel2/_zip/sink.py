@@ -8,7 +8,7 @@ from .._chunks.links import NO_FILE
 from .._chunks.paths import METADATA, RECORD
 from .._model.hashed import HashedFiles
 from .._model.record import true_record, zip_order
-from .._support.content import EMPTY, Bytes, Content
+from .._support.content import Bytes, Content
 from . import deflate, records
 from .members import USUAL_LEVEL, MemberPacker, Recipe, Stream
 from .records import FULL_16, FULL_32
@@ -20,17 +20,17 @@ _DOS_DIRECTORY = 0x10
 
 
 def canonical_zip(files: HashedFiles, packer: MemberPacker) -> Generator[Bytes]:
-    def packed(contents: dict[int | str, Content]) -> dict[int | str, Stream]:
-        streams = {key: packer.stream(Recipe(key, USUAL_LEVEL, deflate.quick()), contents[key]) for key in contents}
-        packer.expect(streams.values())
-        packer.pack_all()
-        return streams
+    def stream_of(key: int | str, content: Content) -> Stream:
+        return packer.stream(Recipe(key, USUAL_LEVEL, deflate.quick()), content)
 
     wheel = files.source
     table, dist_info = wheel.table, wheel.header.dist_info
-    streams = packed({index: files.content(index) for index in table.stored})
+    streams: dict[int | str, Stream] = {index: stream_of(index, files.content(index)) for index in table.stored}
+    packer.expect(streams.values())
+    packer.pack_all()
     record = true_record(wheel, files.digests)  # Only now, when the files have been hashed on their way to the packer.
-    streams |= packed({NO_FILE: EMPTY, METADATA: Content.of(wheel.metadata), RECORD: Content.of(record)})
+    for key, content in ((NO_FILE, b""), (METADATA, wheel.metadata), (RECORD, record)):
+        streams[key] = stream_of(key, Content.of(content))
 
     members: list[tuple[str, int, int | str]] = []
     for index in zip_order(table):
@@ -45,7 +45,8 @@ def canonical_zip(files: HashedFiles, packer: MemberPacker) -> Generator[Bytes]:
     offset = 0
     for name, mode, key in members:
         stream = streams[key]
-        assert stream.is_done
+        while not stream.is_done:
+            stream.advance()
         smaller = stream if stream.size < stream.content.size else stream.content
         local, central = member_records(name, mode, stream.crc, stream.content.size, smaller.size, offset)
         directory.append(central)
