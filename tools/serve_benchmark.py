@@ -122,9 +122,8 @@ def measure_cold(server: Server, work: Path) -> None:
     seconds = 0.0
     with Client(server.port) as client:
         for wheel in sorted((work / "converted").glob("*.whl2")):
-            start = time.perf_counter()
             download = client.watch(f"/{wheel.name[:-1]}")
-            seconds += time.perf_counter() - start
+            seconds += download.seconds
             assert download.sha256 == hashlib.sha256((work / "zips" / wheel.name[:-1]).read_bytes()).hexdigest()
             waits.append(download.first_byte)
             silences.append(download.longest_silence)
