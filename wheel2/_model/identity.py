@@ -57,6 +57,19 @@ def warn_if_name_is_lost(header: Header, read: ReadFile, report: Report) -> None
     report.warn("name-not-kept", f"{problem}; to keep its name, pack it with {quote(f'-o {header.filename}')}")
 
 
+def misnaming(filename: str, header: Header, *, is_whl2: bool) -> str | None:
+    """Why this base name does not fit the wheel, or None. A name such as `x.bin` claims nothing."""
+    if filename.lower().endswith(".whl" if is_whl2 else ".whl2"):
+        truth = "it is a .whl2, which pip and uv cannot open" if is_whl2 else "it is a zip"
+        return f"{quote(filename)} is named as {'a zip wheel' if is_whl2 else 'a .whl2'}, but {truth}"
+    own_name = header.filename if is_whl2 else header.zip_filename
+    claimed = split_filename(filename)
+    # The dashes of `my-own-copy-of-it.whl2` say nothing.
+    if filename != own_name and claimed and re.match(r"v?\d", claimed.version):
+        return f"{quote(filename)} is named as another wheel than it holds, which is {quote(own_name)}"
+    return None
+
+
 def _undo_browser(filename: str) -> str:
     """Take off percent signs, a copy's number, and a changed or added extension."""
     name = re.sub(r"%([0-9A-Fa-f]{2})", lambda match: chr(int(match[1], 16)), filename)
