@@ -1,1 +1,1 @@
-"""These jobs offer a folder of wheels to installers."""
+"""The jobs that offer a folder of wheels to installers."""

@@ -1,4 +1,4 @@
-"""This writes a static simple index for a folder of wheels and sdists.
+"""Writing a static simple index for a folder of wheels and sdists.
 
 A file is on disk before anything links to it, and is removed only after the links to it: metadata files come first,
 then the pages of the projects, then the list of projects.
@@ -19,7 +19,7 @@ from ..._support.pool import job_count, ordered_map
 from ..._support.progress import Progress
 from ..._support.search import find_wheels
 from ..sources import read_metadata
-from . import pages, sdists
+from . import contents, pages
 from .ledger import Ledger
 from .listing import Listing, sha256_of
 from .site import Site
@@ -64,7 +64,7 @@ def write_index(
     site = Site(root, ledger, check=check, force=force)
     # Those that were there before go first, so that a newcomer cannot take over a published file name.
     ranks = {path: rank for rank, path in enumerate(ledger.wheels)}
-    paths = sorted(_find(site), key=lambda path: ranks.get(path, len(ranks)))
+    paths = sorted(dict.fromkeys(_find(site)), key=lambda path: ranks.get(path, len(ranks)))
     if not (paths or site.problems or ledger.exists):
         raise OperationError("not-found", f"{quote(root)}: the folder holds no .whl or .whl2 files, and no sdists")
     try:
@@ -85,13 +85,17 @@ def write_index(
 
 
 def _find(site: Site) -> Iterator[str]:
-    for found in find_wheels([os.path.abspath(site.root)], (".whl", ".whl2", *sdists.SUFFIXES)):
+    for found in find_wheels([os.path.abspath(site.root)], contents.SUFFIXES):
         path = os.path.relpath(found.path, site.root).replace(os.sep, "/")
-        if not found.error:
-            if path.lower().endswith((".whl", ".whl2")) or sdists.split_name(os.path.basename(path)):
+        if path != "." and not all(map(contents.is_searched, path.split("/"))):
+            continue
+        if not found.error or path in site.ledger.wheels:  # If the error lasts, reading the file meets it again.
+            if contents.is_candidate(os.path.basename(path)):
                 yield path
         elif found.error.code != "not-found":  # The last wheel may have been removed, and the index must say so.
             site.problem(path, found.error)
+            # That a folder cannot be listed does not mean that its wheels are gone.
+            yield from (known for known in site.ledger.wheels if path == "." or known.startswith(f"{path}/"))
 
 
 def _list_files(
@@ -109,15 +113,20 @@ def _list_files(
         for done, (path, result) in enumerate(zip(paths, results, strict=True), 1):
             if isinstance(result, Finding):
                 site.problem(path, result)
-            elif result and (first := by_name.get(result.filename, result)).sha256 != result.sha256:
+                # If the disk is at fault and not the file, what the last run said of it stands.
+                is_unread = result.category == OperationError.category and result.code != "not-found"
+                listing = site.ledger.wheels.get(path) if is_unread else None
+            else:
+                listing = result
+            if listing and (first := by_name.get(listing.filename, listing)).sha256 != listing.sha256:
                 message = f"{quote(first.path)} has the same name and other bytes"
                 site.problem(
                     path, OperationError("index-duplicate", message, hint="remove one, or give it a build tag")
                 )
-            elif result:
+            elif listing:
                 sound.append(path)
-                site.ledger.wheels[path] = result
-                by_name.setdefault(result.filename, _with_metadata_file(site, result, limits))
+                site.ledger.wheels[path] = listing
+                by_name.setdefault(listing.filename, _with_metadata_file(site, listing, limits))
             if progress:
                 progress(done, len(paths))
     site.ledger.wheels = {path: site.ledger.wheels[path] for path in sound}

@@ -1,13 +1,15 @@
-"""This keeps what earlier runs of `index` have learnt and written, in a file beside the pages.
+"""What earlier runs of `index` have learnt and written, kept in a file beside the pages.
 
 The folder may have come from anywhere, so the file is checked like any other input: it decides what gets removed.
 """
 
 import json
 import os
+import stat
 from typing import get_type_hints
 
 from ..._errors import OperationError, quote
+from ..._support.disk import look
 from ..._support.output import new_file
 from . import pages
 from .listing import Listing
@@ -26,7 +28,7 @@ class Ledger:
         self.written: dict[str, str] = {}
         self._saved = b""
         require_plain_folder(os.path.dirname(self._file))
-        self.exists = os.path.lexists(self._file)
+        self.exists = look(self._file, follow=False) is not None
         try:
             if self.exists:
                 self._load()
@@ -43,7 +45,7 @@ class Ledger:
                 file.write(data)
 
     def _load(self) -> None:
-        if not os.path.isfile(self._file):  # Not even by force: saving would write into a device or a named pipe.
+        if not is_regular(self._file):  # Not even by force: saving would write into a device or a named pipe.
             raise OperationError("exists", f"{quote(self._file)} is not a regular file", hint="move it away")
         with open(self._file, "rb") as file:
             data = file.read()
@@ -62,10 +64,21 @@ def is_page(path: str) -> bool:
     return parts[0] == pages.FOLDER and parts[-1] in pages.NAMES and len(parts) <= 3
 
 
+def is_regular(file: str) -> bool:
+    status = look(file)
+    return status is not None and stat.S_ISREG(status.st_mode)
+
+
+def is_link(file: str) -> bool:
+    status = look(file, follow=False)
+    return status is not None and stat.S_ISLNK(status.st_mode)
+
+
 def require_plain_folder(folder: str) -> None:
     """Through a link, files would be written and removed somewhere else, and relative URLs would miss."""
-    if os.path.islink(folder) or (os.path.exists(folder) and not os.path.isdir(folder)):
-        kind = "a link" if os.path.islink(folder) else "not a folder"
+    status = look(folder, follow=False)
+    if status and not stat.S_ISDIR(status.st_mode):
+        kind = "a link" if stat.S_ISLNK(status.st_mode) else "not a folder"
         raise OperationError(
             "exists", f"{quote(folder)} is {kind}", hint="move it away; the index needs a folder there"
         )

@@ -1,7 +1,8 @@
-"""This recognizes source distributions, which an index lists beside the wheels of their project."""
+"""Source distributions, which an index lists beside the wheels of their project."""
 
 import bz2
 import gzip
+import io
 import lzma
 import re
 import tarfile
@@ -10,12 +11,16 @@ import zlib
 from collections.abc import Callable, Generator
 from contextlib import closing
 from functools import partial
-from io import BufferedIOBase
-from typing import IO, BinaryIO, cast
+from typing import IO, TYPE_CHECKING, BinaryIO, cast
 
+from ..._chunks.header import normalize
 from ..._errors import MalformedError, quote
 from ..._limits import Limits, enforce
 from ..._model.judgement.installers import is_version
+from ..._support.input import Input
+
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
 
 # Only the first is still made (PEP 625), but mirrors hold the others, and pip installs them.
 SUFFIXES = (".tar.gz", ".tgz", ".tar.bz2", ".zip")
@@ -39,24 +44,26 @@ _DAMAGE = (
 _Member = tuple[str, int, Callable[[], bytes]]
 
 
-def split_name(filename: str) -> tuple[str, str] | None:
-    """The project and the version, if this is named like an sdist. In old names, either may hold a hyphen."""
+def splits(filename: str) -> list[tuple[str, str]]:
+    """Each way to read this as an sdist's project and version. In old names, either may hold a hyphen."""
     stem = next((filename.removesuffix(suffix) for suffix in SUFFIXES if filename.endswith(suffix)), "")
-    for hyphen in re.finditer("-", stem):
-        project, version = stem[: hyphen.start()], stem[hyphen.end() :]
-        if _PROJECT.fullmatch(project) and is_version(version):
-            return project, version
-    return None
+    halves = ((stem[: hyphen.start()], stem[hyphen.end() :]) for hyphen in re.finditer("-", stem))
+    return [(project, version) for project, version in halves if _PROJECT.fullmatch(project) and is_version(version)]
 
 
-def read_pkg_info(file: str, limits: Limits, *, whole: bool) -> bytes | None:
+def split_name(filename: str, declared_name: str = "") -> tuple[str, str] | None:
+    """The split that agrees with the name in `PKG-INFO`, or else the first. None if this is not named like an sdist."""
+    return min(splits(filename), key=lambda split: normalize(split[0]) != normalize(declared_name), default=None)
+
+
+def read_pkg_info(file: Input, limits: Limits, *, whole: bool) -> bytes | None:
     """An sdist's `PKG-INFO`, which is empty if it has only a build file. None if the archive is no sdist.
 
     With `whole`, the archive is read to its end, so that one that was cut short is noticed.
     """
-    read_members = _zip_members if file.endswith(".zip") else _tar_members
+    read_members = _zip_members if (file.name or "").endswith(".zip") else _tar_members
     found = None
-    with open(file, "rb") as stream, closing(read_members(stream, limits)) as members:
+    with closing(read_members(file, limits)) as members:
         try:
             for count, (name, size, read) in enumerate(members, 1):
                 enforce(limits, "entries", count, "the number of members")
@@ -73,34 +80,71 @@ def read_pkg_info(file: str, limits: Limits, *, whole: bool) -> bytes | None:
     return found
 
 
-def _zip_members(stream: BinaryIO, limits: Limits) -> Generator[_Member]:
+def as_stream(file: Input) -> BinaryIO:
+    """For the standard library's readers, which take an `OSError` for a bad archive. An input raises none."""
+    return io.BufferedReader(_Cursor(file))
+
+
+class _Cursor(io.RawIOBase):
+    def __init__(self, file: Input) -> None:
+        self._file = file
+        self._position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: "WriteableBuffer") -> int:
+        view = memoryview(buffer)
+        data = self._file.read(self._position, len(view))
+        view[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        position = offset + {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: self._file.size or 0}[whence]
+        if position < 0:
+            raise OSError("an offset lies before the start of the file")
+        self._position = position
+        return position
+
+
+def _zip_members(file: Input, limits: Limits) -> Generator[_Member]:
     def read(member: zipfile.ZipInfo) -> bytes:
         with archive.open(member) as content:
             return content.read(member.file_size)  # With no size given, far more than it claims could be inflated.
 
-    with zipfile.ZipFile(stream) as archive:
+    with zipfile.ZipFile(as_stream(file)) as archive:
         for member in archive.infolist():
             yield member.filename, member.file_size, partial(read, member)
 
 
-def _tar_members(stream: BinaryIO, limits: Limits) -> Generator[_Member]:
+def _tar_members(file: Input, limits: Limits) -> Generator[_Member]:
     def read(member: tarfile.TarInfo) -> bytes:
         content = archive.extractfile(member)
         return content.read() if content else b""
 
-    with bz2.open(stream) if stream.name.endswith(".bz2") else gzip.open(stream) as unpacked:
+    stream = as_stream(file)
+    with bz2.open(stream) if (file.name or "").endswith(".bz2") else gzip.open(stream) as unpacked:
         limited = _LimitedTar(unpacked, limits)
         with tarfile.open(fileobj=cast(IO[bytes], limited), mode="r:") as archive:
             while member := archive.next():
                 yield member.name, member.size, partial(read, member) if member.isfile() else bytes
-        while limited.read(1024):  # The checksum comes after the padding.
-            pass
+        try:
+            while limited.read(1024):  # The checksum comes after the padding.
+                pass
+        except gzip.BadGzipFile as error:
+            # This one is about bytes after a checksum that was right. Installers never read that far.
+            if not str(error).startswith("Not a gzipped file"):
+                raise
 
 
 class _LimitedTar:
     """Holds `tarfile` to the limits. Left alone, it reads a header of any size into memory."""
 
-    def __init__(self, stream: BufferedIOBase, limits: Limits) -> None:
+    def __init__(self, stream: io.BufferedIOBase, limits: Limits) -> None:
         self._stream = stream
         self._limits = limits
 

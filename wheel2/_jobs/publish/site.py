@@ -1,4 +1,4 @@
-"""This brings the files of an index up to date, or only says which are not.
+"""Bringing the files of an index up to date, or only saying which are not.
 
 A file is ours if it still has the bytes that the ledger says we gave it. No other is replaced or removed unforced.
 """
@@ -11,9 +11,10 @@ from dataclasses import replace
 
 from ..._errors import OperationError, Wheel2Error, os_errors, quote
 from ..._findings import Finding, finding_of
+from ..._support.disk import look
 from ..._support.input import changed, file_sha256
 from ..._support.output import new_file
-from .ledger import Ledger, is_page, require_plain_folder
+from .ledger import Ledger, is_link, is_page, is_regular, require_plain_folder
 from .listing import sha256_of
 
 _MEND = "run `wheel2 index` without --check"
@@ -47,11 +48,10 @@ class Site:
     def has_room_for(self, path: str) -> bool:
         """False if no run could ever write this file: its name is too long, or it would lie behind a link."""
         try:
-            os.lstat(self.locate(path))
-        except OSError as error:
-            if error.errno == errno.ENAMETOOLONG or len(os.path.basename(path)) > _LONGEST_NAME:
-                return False
-        return not any(map(os.path.islink, self._folders_above(path)))
+            look(self.locate(path), follow=False)
+            return len(os.path.basename(path)) <= _LONGEST_NAME and not any(map(is_link, self._folders_above(path)))
+        except OSError as error:  # Any other error is for `put` to report.
+            return error.errno != errno.ENAMETOOLONG and len(os.path.basename(path)) <= _LONGEST_NAME
 
     @contextmanager
     def attempt(self, path: str) -> Iterator[None]:
@@ -81,9 +81,9 @@ class Site:
         data = make()
         if sha256_of(data) != digest:
             raise changed(path.removesuffix(".metadata"))
-        if os.path.islink(file):  # It may lead to a folder or a device, and `new_file` would go by that.
+        if is_link(file):  # It may lead to a folder or a device, and `new_file` would go by that.
             os.unlink(file)
-        elif found and not os.path.isfile(file):
+        elif found and not is_regular(file):
             raise OperationError("exists", "it is not a regular file", hint="move it away")
         with new_file(file, force=found is not None) as output:
             output.write(data)
@@ -114,16 +114,16 @@ class Site:
         for folder in self._folders_above(path):
             require_plain_folder(folder)
         file = self.locate(path)
-        if os.path.isfile(file):
+        if is_regular(file):
             return file_sha256(file).hex()
-        return "not a file" if os.path.lexists(file) else None
+        return "not a file" if look(file, follow=False) else None
 
     def _folders_above(self, path: str) -> list[str]:
         parts = path.split("/")
         return [os.path.join(self.root, *parts[:depth]) for depth in range(1, len(parts))]
 
     def _is_foreign(self, path: str, found: str | None) -> bool:
-        return found not in (None, self.ledger.written.get(path)) or os.path.islink(self.locate(path))
+        return found not in (None, self.ledger.written.get(path)) or is_link(self.locate(path))
 
     def _remedy(self, path: str, found: str | None) -> str:
         return _MEND_BY_FORCE if self._is_foreign(path, found) else _MEND

@@ -1,4 +1,4 @@
-"""This decides whether a wheel or an sdist is fit for a static index, and reads what the index says about it."""
+"""Whether a wheel or an sdist is fit for a static index, and what the index says about it."""
 
 import os
 import stat
@@ -8,16 +8,16 @@ from ..._findings import Finding, Report
 from ..._limits import Limits
 from ..._model.judgement import MISIDENTIFIED
 from ..._model.source import Source
-from ..._support.input import changed, file_sha256
+from ..._support.input import FileInput, changed, file_sha256
 from ..._whl2.source import Whl2Source
 from ..sources import open_source
 from ..validate import validate
 from . import sdists
-from .listing import Listing, requires_python, sha256_of, stamp_of
+from .listing import Listing, stamp_of
 
-# This starts each stamp in the ledger. Raise it when `validate` gets stricter: no stamp then matches, so every wheel
-# that an earlier release let in is judged again. The first release wrote no such number.
-_JUDGEMENT = 2
+# This starts each stamp in the ledger. Raise it when `validate` gets stricter or a listing says more: no stamp then
+# matches, so every file that an earlier release let in is read again. The first release wrote no such number.
+_JUDGEMENT = 3
 
 
 @os_errors()
@@ -34,10 +34,10 @@ def examine(file: str, path: str, known: Listing | None, limits: Limits) -> List
         return known
 
     if path.endswith(sdists.SUFFIXES):
-        metadata = sdists.read_pkg_info(file, limits, whole=True)
+        with FileInput(file) as archive:
+            metadata = sdists.read_pkg_info(archive, limits, whole=True)
         if metadata is None:
             return None
-        metadata_sha256 = ""  # What an sdist needs is known for sure only once it is built.
     else:
         with open_source(file, limits, 1, Report(), whole=False) as wheel:
             check_name(os.path.basename(file), wheel)
@@ -45,12 +45,11 @@ def examine(file: str, path: str, known: Listing | None, limits: Limits) -> List
         for finding in validate(file, jobs=1, limits=limits).findings:
             if finding.severity == "error" or finding.code in MISIDENTIFIED:
                 return finding
-        metadata_sha256 = sha256_of(metadata)
 
     digest = file_sha256(file).hex()
     if stamp_of(os.stat(file)) != stamp_of(status):
         raise changed(path)
-    return Listing(path, stamp, status.st_size, digest, metadata_sha256, requires_python(metadata))
+    return Listing.of(path, stamp, status.st_size, digest, metadata)
 
 
 def check_name(filename: str, wheel: Source) -> None:

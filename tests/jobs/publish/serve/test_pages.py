@@ -5,6 +5,7 @@ import os
 import shutil
 import threading
 from hashlib import sha256
+from html import escape
 from urllib.parse import urljoin
 
 import pytest
@@ -191,15 +192,36 @@ class TestOwnPages:
         assert client.get("/simple/deleted/").status == 404
         assert client.get(f"/packages{wheel.url}").body == wheel.zip
 
-    def test_those_of_wheel2_index_give_way_unless_a_yank_was_added(self, site, serve):
+    def test_those_of_wheel2_index_give_way(self, site, serve):
         wheel = add_converted(site)
-        add(site, "yanked")
         wheel2.write_index(site)
-        page = site / "simple/yanked/index.html"
-        page.write_bytes(page.read_bytes().replace(b"<a ", b'<a data-yanked="" '))
-        client = serve()
-        assert list(client.files()) == [wheel.name]
-        assert client.get("/simple/yanked/", accept=f"{JSON}, text/html; q=0.01").body == page.read_bytes()
+        assert list(serve().files()) == [wheel.name]
+
+    @pytest.mark.parametrize("reason", ["", 'a "bad" <build>'])
+    @pytest.mark.parametrize("name", ["index.html", "index.json"])
+    def test_a_yank_on_one_of_them_goes_for_the_zip_in_both_forms(self, site, serve, name, reason):
+        good, bad = convert(add(site, "demo", "1")), convert(add(site, "demo", "2+cpu"))
+        wheel2.write_index(site)
+        client, page = serve(), site / "simple/demo" / name
+        assert "yanked" not in client.files()[bad.name]
+        if name == "index.json":
+            fields = json.loads(page.read_text())
+            fields["files"][1]["yanked"] = reason or True
+            page.write_text(json.dumps(fields, indent=2))
+        else:
+            link = 'href="../../demo-2'
+            page.write_text(page.read_text().replace(link, f'data-yanked="{escape(reason)}" {link}'))
+        yanks = {name: file.get("yanked") for name, file in client.files().items()}
+        assert yanks == {good.name: None, bad.name: reason or True}
+        assert f'data-yanked="{escape(reason)}">{bad.name}<' in client.get("/simple/demo/").body.decode()
+
+    def test_yanks_that_cannot_be_understood_are_not_dropped(self, site, serve, log):
+        add(site)
+        wheel2.write_index(site)
+        page = site / "simple/demo/index.json"
+        page.write_text(page.read_text().replace('"size"', '"yanked": yes, "size"'))
+        assert serve().get("/simple/demo/").status == 500
+        assert "`simple/demo/index.json`: the yanks on the page cannot be read" in log()[0]
 
 
 class TestMetadata:

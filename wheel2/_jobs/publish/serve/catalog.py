@@ -1,22 +1,19 @@
-"""This knows which files of the folder belong to which project, by their names alone, and keeps that up to date.
+"""Which files of the folder belong to which project, by their names alone, kept up to date.
 
 A thread looks at the times of each folder every few seconds, and lists only the folders that have changed. That works
 on every system, and on network disks, which send no notice of a change.
 """
 
 import os
-import re
 import threading
 import time
 from collections import defaultdict
 from contextlib import suppress
 
-from ...._chunks.header import normalize
-from ...._errors import Wheel2Error, from_os_error
-from .. import sdists
+from ...._errors import MalformedError, Wheel2Error, from_os_error
+from .. import contents
 from . import log, snapshot
 from .cache import Cache
-from .folder import is_visible
 from .snapshot import Seen
 
 # The seconds between rounds. A large mirror gets the longer pause, with which a change still shows within ten.
@@ -24,15 +21,12 @@ _SHORTEST_PAUSE, _LONGEST_PAUSE = 1, 5
 # Some file systems keep times in steps of two seconds, so a second change this soon may leave the times as they are.
 _SETTLED_AFTER_NS = 2_500_000_000
 
-_SUFFIXES = (".whl", ".whl2", *sdists.SUFFIXES)
-# Only a first look, and a quick one. A name is checked in full when its file is read.
-_WHEEL_NAME = re.compile(r"([A-Za-z0-9][\w.]*)(?:-[\w.+!]+){4,6}\.whl", re.ASCII)
-
 # Fewer folders than this are listed in a moment, and get no snapshot.
 _MANY_FOLDERS = 5000
 _SECONDS_BETWEEN_SNAPSHOTS = 60
 
 _NOTHING = Seen()
+_MISNAMED = MalformedError("index-file-name", "it is on no page, because its name is not that of a wheel")
 
 
 class Catalog:
@@ -44,9 +38,12 @@ class Catalog:
         #: By the folder's path, which is empty or ends with `/`.
         self._seen: dict[str, Seen] = {}
         self._lock = threading.Lock()
+        #: The paths by project. Those of sdists whose names fit several projects are apart, under each of them.
         self._paths: defaultdict[str, set[str]] = defaultdict(set)
+        self._doubtful_paths: defaultdict[str, set[str]] = defaultdict(set)
         self._watcher: threading.Thread | None = None
-        self._closed = threading.Event()
+        #: Ends the watcher. Each has its own, and there is none while nothing is watched.
+        self._stop: threading.Event | None = None
         #: Set once the whole folder has been seen, if only before a restart.
         self.ready = threading.Event()
 
@@ -54,26 +51,42 @@ class Catalog:
         with self._lock:
             return tuple(self._paths)
 
+    def doubtful_projects(self) -> list[str]:
+        """Those that are not among the `projects`, and exist only if the contents of an sdist say so."""
+        with self._lock:
+            return [project for project in self._doubtful_paths if project not in self._paths]
+
     def paths_of(self, project: str) -> list[str]:
         with self._lock:
-            return sorted(self._paths.get(project, ()))
+            return sorted([*self._paths.get(project, ()), *self._doubtful_paths.get(project, ())])
+
+    def has_gaps(self) -> bool:
+        """Whether a folder could not be listed, so that a project may be there unseen."""
+        return bool(self._unreadable)
 
     def start(self) -> None:
-        """Begin to watch the folder, unless that has begun."""
+        """Begin to watch the folder, unless that is going on."""
         with self._lock:
-            if self._watcher is None:
-                self._watcher = threading.Thread(target=self._watch, name="wheel2-catalog", daemon=True)
+            if self._stop is None:
+                self.ready.clear()
+                self._stop = threading.Event()
+                self._watcher = threading.Thread(
+                    target=self._watch, args=(self._watcher, self._stop), name="wheel2-catalog", daemon=True
+                )
                 self._watcher.start()
 
     def close(self) -> None:
-        self._closed.set()
+        """Stop watching, until the next `start`."""
+        stop, self._stop = self._stop, None  # Without the lock, because the garbage collector may be the caller.
+        if stop:
+            stop.set()
 
-    def refresh(self) -> None:
-        unvisited = set(self._seen)
+    def refresh(self, stop: threading.Event | None = None) -> None:
+        visited = set()
         waiting = [""]
-        while waiting and not self._closed.is_set():
+        while waiting and not (stop and stop.is_set()):
             folder = waiting.pop()
-            unvisited.discard(folder)
+            visited.add(folder)
             before = self._seen.get(folder, _NOTHING)
             now = self._look(folder, before)
             if now != before:
@@ -81,14 +94,15 @@ class Catalog:
                 self._is_saved = False
             waiting += [f"{folder}{name}/" for name in now.folders]
         if not waiting:
-            for folder in unvisited:
+            for folder in self._seen.keys() - visited:
                 self._record(folder, _NOTHING)
                 del self._seen[folder]
+            self._unreadable &= visited
             self.ready.set()
 
     def save(self) -> bool:
         """Returns whether a snapshot was called for."""
-        if self._is_saved or len(self._seen) < _MANY_FOLDERS or self._closed.is_set():
+        if self._is_saved or len(self._seen) < _MANY_FOLDERS:
             return False
         with suppress(Wheel2Error):  # Without one, a restart is only slower.
             snapshot.save(self._cache, self._root, self._seen)
@@ -97,20 +111,22 @@ class Catalog:
 
     def load(self) -> None:
         """Begin from the snapshot, if there is one. The next round finds what has changed since."""
-        with suppress(Wheel2Error, ValueError):
-            for folder, seen in snapshot.load(self._cache, self._root):
-                self._record(folder, seen)
-            if self._seen:
-                self.ready.set()
+        for folder, seen in snapshot.load(self._cache, self._root).items():
+            self._record(folder, seen)
+        if self._seen:
+            self.ready.set()
 
-    def _watch(self) -> None:
-        self.load()
+    def _watch(self, earlier_watcher: threading.Thread | None, stop: threading.Event) -> None:
+        if earlier_watcher:
+            earlier_watcher.join()
+        else:
+            self.load()
         pause = next_snapshot = 0.0
-        while not self._closed.wait(pause):
+        while not stop.wait(pause):
             started = time.monotonic()
-            self.refresh()
+            self.refresh(stop)
             pause = min(max(10 * (time.monotonic() - started), _SHORTEST_PAUSE), _LONGEST_PAUSE)
-            if started >= next_snapshot and self.save():
+            if started >= next_snapshot and not stop.is_set() and self.save():
                 next_snapshot = started + _SECONDS_BETWEEN_SNAPSHOTS
 
     def _look(self, folder: str, before: Seen) -> Seen:
@@ -126,12 +142,14 @@ class Catalog:
                 # A listing can miss both names of a wheel that is being converted, but two listings cannot.
                 files |= _list(location)[1]
         except (FileNotFoundError, NotADirectoryError):
+            self._unreadable.discard(folder)
             return _NOTHING
         except OSError as error:
             if folder not in self._unreadable:
                 self._unreadable.add(folder)
                 log.warn("list", folder or ".", from_os_error(error))
             return before._replace(stamp=())
+        self._unreadable.discard(folder)
         return Seen(stamp if is_settled else (), tuple(folders), tuple(files))
 
     def _record(self, folder: str, now: Seen) -> None:
@@ -139,14 +157,18 @@ class Catalog:
         self._seen[folder] = now
         present = set(now.files)
         for name in present.symmetric_difference(before.files):
-            if project := _project_of(name):
-                with self._lock:
+            projects = contents.projects_of(name)
+            if not projects and name in present and contents.is_candidate(name):
+                log.warn("serve", folder + name, _MISNAMED)
+            paths = self._paths if len(projects) == 1 else self._doubtful_paths
+            with self._lock:
+                for project in projects:
                     if name in present:
-                        self._paths[project].add(folder + name)
+                        paths[project].add(folder + name)
                     else:
-                        self._paths[project].remove(folder + name)
-                        if not self._paths[project]:
-                            del self._paths[project]
+                        paths[project].remove(folder + name)
+                        if not paths[project]:
+                            del paths[project]
 
 
 def _stamp(location: str) -> tuple[int, int, int]:
@@ -160,17 +182,12 @@ def _list(location: str) -> tuple[list[str], set[str]]:
     folders, files = [], set()
     with os.scandir(location) as entries:
         for entry in entries:
-            if not is_visible(entry.name):
+            if not contents.is_searched(entry.name):
                 continue
             if entry.is_dir(follow_symlinks=False):
                 folders.append(entry.name)
-            elif entry.name.endswith(_SUFFIXES):
-                files.add(entry.name.removesuffix("2") if entry.name.endswith(".whl2") else entry.name)
+            elif entry.name.endswith(".whl2") and contents.projects_of(entry.name):
+                files.add(entry.name.removesuffix("2"))
+            elif entry.name.lower().endswith(contents.SUFFIXES):
+                files.add(entry.name)
     return folders, files
-
-
-def _project_of(filename: str) -> str | None:
-    if wheel := _WHEEL_NAME.fullmatch(filename):
-        return normalize(wheel[1])
-    parts = sdists.split_name(filename)
-    return normalize(parts[0]) if parts else None

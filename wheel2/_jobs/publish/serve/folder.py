@@ -1,18 +1,19 @@
-"""This is the only way to the served files, and it leads to nothing that is hidden or outside the folder."""
+"""The only way to the served files, which leads to nothing that is hidden or outside the folder."""
 
 import errno
 import os
 import stat
-from contextlib import suppress
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import accumulate
 
 from ...._errors import OperationError, from_os_error
 from ...._support.input import FileInput, Input, StrPath
+from ..contents import is_visible
 from ..listing import stamp_of
 from . import log
 
-# Windows takes a backslash for a separator, and a colon for a drive or a stream.
-_FORBIDDEN = frozenset("\0\\:" if os.name == "nt" else "\0")
 # As on Linux. Looking for links in a longer one would only cost time.
 _LONGEST_PATH = 4096
 _ABSENT = (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP, errno.EINVAL)
@@ -25,10 +26,16 @@ class OpenFile(Input):
     """
 
     size: int
+    #: Once this is set, reading fails, so that nobody has to wait for the end of a long hash.
+    stop: threading.Event | None = None
 
     def __init__(self, served_path: str, real_path: str) -> None:
         self._input = FileInput(real_path)
-        status = os.stat(real_path if self._input.file is None else self._input.file)
+        try:
+            status = os.stat(real_path if self._input.file is None else self._input.file)
+        except OSError as error:
+            self._input.close()
+            raise from_os_error(error, served_path) from error
         self.served_path = served_path
         self.real_path = real_path
         self.name = served_path.rpartition("/")[2]
@@ -36,6 +43,8 @@ class OpenFile(Input):
         self.stamp = stamp_of(status)
 
     def read(self, position: int, size: int) -> bytes:
+        if self.stop and self.stop.is_set():
+            raise OperationError("busy", "the server is stopping")
         return self._input.read(position, size)
 
     def check_unchanged(self) -> None:
@@ -46,7 +55,7 @@ class OpenFile(Input):
 
 
 class Folder:
-    """Paths are relative to `root`, with `/` between their parts."""
+    """Paths are relative to `root`, with `/` between their parts. An error of the disk is logged and raised."""
 
     def __init__(self, root: StrPath) -> None:
         self.root = os.path.abspath(root)
@@ -57,15 +66,14 @@ class Folder:
         parts = path.split("/")
         if len(path) > _LONGEST_PATH or not all(map(is_visible, parts)):
             return None
-        try:
+        with _unless_absent(path):
             real = self._follow_links(parts)
             return real if real and stat.S_ISREG(os.stat(real).st_mode) else None
-        except UnicodeError:  # This system cannot even spell the name.
-            return None
-        except OSError as error:
-            if error.errno in _ABSENT:
-                return None
-            raise from_os_error(error, path) from error
+        return None
+
+    def has(self, path: str) -> bool:
+        """Whether anything is there, even if it may not be served."""
+        return self._stamp(path) is not None
 
     def open(self, path: str) -> OpenFile | None:
         real = self.locate(path)
@@ -88,24 +96,34 @@ class Folder:
 
     def stamp_of_either(self, path: str) -> str | None:
         """The stamp that `open_either` would find, at far less cost. It is only good for comparing."""
-        for suffix in ("", "2"):
-            with suppress(OSError):
-                return stamp_of(os.stat(os.path.join(self.root, path + suffix)))
+        return self._stamp(path) or self._stamp(path + "2")
+
+    def _stamp(self, path: str) -> str | None:
+        with _unless_absent(path):
+            return stamp_of(os.stat(os.path.join(self.root, path)))
         return None
 
     def _follow_links(self, parts: list[str]) -> str | None:
         """None if they lead outside, or to something hidden."""
         steps = list(accumulate(parts, os.path.join, initial=self.root))
         # Windows has more ways than links to give a file a second name.
-        if os.name == "posix" and not any(map(os.path.islink, steps[1:])):
+        if os.name == "posix" and not any(stat.S_ISLNK(os.lstat(step).st_mode) for step in steps[1:]):
             return steps[-1]
         # The root is resolved each time, because it may be a link that gets pointed elsewhere.
-        root = os.path.join(os.path.realpath(self.root), "")
-        real = os.path.realpath(steps[-1])
+        root = os.path.join(os.path.realpath(self.root, strict=True), "")
+        real = os.path.realpath(steps[-1], strict=True)
         is_inside = real.startswith(root) and all(map(is_visible, real.removeprefix(root).split(os.sep)))
         return real if is_inside else None
 
 
-def is_visible(name: str) -> bool:
-    """Whether this may be a part of a served path. That rules out `.` and `..` too."""
-    return name != "" and not name.startswith(".") and _FORBIDDEN.isdisjoint(name)
+@contextmanager
+def _unless_absent(path: str) -> Iterator[None]:
+    """Leaves the block quietly only if there is truly no such file."""
+    try:
+        yield
+    except UnicodeError:  # This system cannot even spell the name.
+        pass
+    except OSError as error:
+        if error.errno not in _ABSENT:
+            log.warn("serve", path, from_os_error(error))
+            raise from_os_error(error, path) from error

@@ -1,4 +1,4 @@
-"""This reads what the server says about each file, when it is first asked, and remembers it until the file changes."""
+"""What the server says about each file, read when it is first asked for and remembered until the file changes."""
 
 import json
 import threading
@@ -7,16 +7,17 @@ from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from ...._errors import OperationError, Wheel2Error, os_errors
+from ...._errors import LimitError, MalformedError, OperationError, Wheel2Error, os_errors
 from ...._findings import Report
 from ...._framing.chain import ORIG
+from ...._framing.preamble import PREAMBLE, is_zip
 from ...._limits import MIB, Limits
 from ...._support.content import Content
 from ...._zip.source import ZipSource
 from ...convert.original import require_origin
 from ...sources import open_whl2
 from .. import sdists
-from ..listing import Listing, requires_python, sha256_of
+from ..listing import Listing
 from ..wheels import check_name
 from . import log
 from .cache import Cache
@@ -40,21 +41,22 @@ class Listings:
         #: The stamp of each file that has proved bad, and the error's class, code and text.
         self._refused: dict[str, tuple[str, type[Wheel2Error], str, str]] = {}
 
-    def find(self, path: str) -> Listing | None:
-        """None if the file is gone or cannot be listed. Raises only if the disk fails, which may pass."""
+    def find(self, path: str, stop: threading.Event | None = None) -> Listing | None:
+        """None if the file is gone or cannot be listed. Raises if it cannot be read, or if `stop` is set meanwhile."""
         if known := self.if_unchanged(path):
             return known
-        file = None
+        file = self._folder.open_either(path)
+        if file is None:
+            return None
+        file.stop = stop
         try:
-            file = self._folder.open_either(path)
-            return self.of_file(path, file) if file else None
+            return self.of_file(path, file)
         except Wheel2Error as error:
-            if _is_lasting(error) or error.code in ("permission", "not-found"):
+            if _is_lasting(error):
                 return None
             raise
         finally:
-            if file:
-                file.release()
+            file.release()
 
     def if_unchanged(self, path: str) -> Listing | None:
         """What is remembered, if it still holds. The file is not opened."""
@@ -65,6 +67,7 @@ class Listings:
         with self._unless_refused(file):
             listing = self._recall(path, file.stamp)
             if listing is None:
+                _check_suffix(file)
                 listing = self._read_plain(file) if file.served_path == path else self._read_converted(path, file)
                 self._remember(listing)
             return listing
@@ -111,20 +114,17 @@ class Listings:
         with open_whl2(file, self._limits, 1, ORIG) as wheel:
             check_name(file.name or "", wheel)
             metadata, recorded = wheel.metadata, require_origin(wheel)
-        digest = recorded.sha256.hex()
-        return Listing(path, file.stamp, recorded.size, digest, sha256_of(metadata), requires_python(metadata))
+        return Listing.of(path, file.stamp, recorded.size, recorded.sha256.hex(), metadata)
 
     def _read_plain(self, file: OpenFile) -> Listing:
-        key = f"listing of {self._folder.root}/{file.served_path} at {file.stamp} within {self._limits}"
+        key = f"listing 2 of {self._folder.root}/{file.served_path} at {file.stamp} within {self._limits}"
         if file.size >= _WORTH_CACHING and (cached := self._cache.open(key)):
-            with cached, suppress(ValueError, TypeError):
+            with cached, suppress(Wheel2Error, ValueError, TypeError):  # A bad entry is made again.
                 return Listing(*json.loads(b"".join(cached.pieces())))
 
         is_wheel = file.served_path.endswith(".whl")
         metadata = self._metadata_of_zip(file) if is_wheel else self._metadata_of_sdist(file)
-        announced = sha256_of(metadata) if is_wheel and metadata else ""
-        digest = file.sha256().hex()
-        listing = Listing(file.served_path, file.stamp, file.size, digest, announced, requires_python(metadata))
+        listing = Listing.of(file.served_path, file.stamp, file.size, file.sha256().hex(), metadata)
         if file.size >= _WORTH_CACHING:
             self._cache.store(key, Content.of(json.dumps(listing).encode()))
         return listing
@@ -134,23 +134,37 @@ class Listings:
         try:
             return read_wheel_metadata(file, self._limits)
         except Wheel2Error as error:
-            if isinstance(error, OperationError) or not zipfile.is_zipfile(file.real_path):
+            if isinstance(error, OperationError) or not zipfile.is_zipfile(sdists.as_stream(file)):
                 raise
             return b""
 
     def _metadata_of_sdist(self, file: OpenFile) -> bytes:
+        """One that is over a limit is still listed, as a zip is."""
         try:
-            return sdists.read_pkg_info(file.real_path, self._limits, whole=False) or b""
-        except Wheel2Error:
+            metadata = sdists.read_pkg_info(file, self._limits, whole=False)
+        except LimitError:
             return b""
+        if metadata is None:
+            raise MalformedError("index-sdist", "it is only named like an sdist, so it is on no page")
+        return metadata
 
 
 def read_wheel_metadata(file: OpenFile, limits: Limits) -> bytes:
     """The `METADATA` of a zip or a `.whl2`, which must be what its name says."""
-    is_zip = file.served_path.endswith(".whl")
-    with ZipSource(file, limits, Report()) if is_zip else open_whl2(file, limits, 1) as wheel:
+    _check_suffix(file)
+    with (
+        ZipSource(file, limits, Report()) if file.served_path.endswith(".whl") else open_whl2(file, limits, 1) as wheel
+    ):
         check_name(file.name or "", wheel)
         return wheel.metadata
+
+
+def _check_suffix(file: OpenFile) -> None:
+    head = file.read(0, len(PREAMBLE))
+    if file.served_path.endswith(".whl") and head == PREAMBLE:
+        raise MalformedError("index-file-name", "it is a .whl2, so its name must end with .whl2")
+    if file.served_path.endswith(".whl2") and is_zip(head):
+        raise MalformedError("index-file-name", "it is a zip, so its name must end with .whl")
 
 
 def _is_lasting(error: Wheel2Error) -> bool:

@@ -1,9 +1,8 @@
-"""This finds the pages that a folder has brought along, which know things that its files do not, such as yanks."""
+"""The pages that a folder has brought along, which know things that its files do not, such as yanks."""
 
-import os
-
-from ...._errors import OperationError
+from ...._errors import OperationError, Wheel2Error
 from .. import ledger, pages
+from . import log
 from .folder import Folder
 
 HTML, V1_HTML, V1_JSON = "text/html", "application/vnd.pypi.simple.v1+html", "application/vnd.pypi.simple.v1+json"
@@ -23,27 +22,39 @@ class OwnPages:
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
-        #: By path, the stamp of a page that lies beside a ledger, and whether `wheel2 index` wrote it.
-        self._verdicts: dict[str, tuple[str | None, bool]] = {}
+        #: By path, the stamp of a page that lies beside a ledger, and what `_yanks_if_from_index` made of it.
+        self._verdicts: dict[str, tuple[str | None, pages.Yanks | None]] = {}
 
     def are_complete(self) -> bool:
         """A folder with its own list of projects is a whole index, and is never searched for wheels."""
         return bool(self.of(""))
 
     def of(self, project: str) -> dict[str, str]:
-        """The paths of the project's pages, by media type."""
-        if not os.path.isdir(os.path.join(self._folder.root, pages.FOLDER)):
+        """The paths of the project's pages, by media type.
+
+        Those of `wheel2 index` are passed over, because they do not list a converted zip. Only their `yanks` count.
+        """
+        if not self._folder.has(pages.FOLDER):
             return {}
         # With `hash-index`, bandersnatch groups the projects by their first letter.
         for place in (f"{project}/", f"{project[0]}/{project}/") if project else ("",):
             found: dict[str, str] = {}
             for media_type, names in _NAMES.items():
                 for path in (f"{pages.FOLDER}/{place}{name}" for name in names):
-                    if media_type not in found and self._folder.locate(path) and not self._is_from_index(path):
+                    if (
+                        media_type not in found
+                        and self._folder.locate(path)
+                        and self._yanks_if_from_index(path) is None
+                    ):
                         found[media_type] = path
             if found:
                 return found
         return {}
+
+    def yanks(self, project: str) -> pages.Yanks:
+        """What has been marked as yanked on either page that `wheel2 index` wrote for the project."""
+        paths = filter(self._folder.locate, (f"{pages.FOLDER}/{project}/{name}" for name in pages.NAMES))
+        return tuple(yank for path in paths for yank in self._yanks_if_from_index(path) or ())
 
     def read(self, path: str) -> bytes:
         file = self._folder.open(path)
@@ -51,14 +62,21 @@ class OwnPages:
             raise OperationError("not-found", "the page has just been removed")
         try:
             return file.read(0, file.size)
+        except Wheel2Error as error:
+            log.warn("serve", path, error)
+            raise
         finally:
             file.release()
 
-    def _is_from_index(self, path: str) -> bool:
-        """The pages of `wheel2 index` are passed over. They know nothing more, and do not list a converted zip."""
-        if not os.path.exists(os.path.join(self._folder.root, ledger.PATH)):
-            return False
+    def _yanks_if_from_index(self, path: str) -> pages.Yanks | None:
+        if not self._folder.has(ledger.PATH):
+            return None
         stamp = self._folder.stamp_of_either(path)
         if path not in self._verdicts or self._verdicts[path][0] != stamp:
-            self._verdicts[path] = stamp, pages.is_ours(self.read(path))
+            page = self.read(path)
+            try:
+                self._verdicts[path] = stamp, pages.yanks_on(page) if pages.is_ours(page) else None
+            except Wheel2Error as error:
+                log.warn("serve", path, error)
+                raise
         return self._verdicts[path][1]

@@ -1,16 +1,18 @@
-"""This answers for `/simple/` and `/simple/PROJECT/`, with the folder's own pages or with pages made on the spot."""
+"""The answers for `/simple/` and `/simple/PROJECT/`: the folder's own pages, or pages made on the spot."""
 
 import asyncio
+import threading
 import weakref
 from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import lru_cache
 from http import HTTPStatus
 
 from starlette.requests import Request
 from starlette.responses import Response
 
-from ...._errors import OperationError, os_errors
+from ...._errors import OperationError, Wheel2Error, os_errors
 from .. import pages
 from ..listing import Listing
 from .catalog import Catalog
@@ -24,30 +26,41 @@ _HEADERS = {"vary": "Accept", "cache-control": "no-cache"}
 # A page may have gigabytes to hash the first time, and that must not keep other pages waiting.
 _THREADS = 32
 
+_Page = MemoryBody | HTTPStatus
+
+
+class _Run:
+    """What lasts from a start of the server to its stop."""
+
+    def __init__(self) -> None:
+        self.threads = ThreadPoolExecutor(_THREADS, "wheel2-page")
+        self.in_the_making: dict[tuple[str, tuple[str, ...]], asyncio.Future[_Page]] = {}
+        self.stop = threading.Event()
+
 
 class SimpleIndex:
-    """The project "" stands for the list of projects."""
+    """The project "" stands for the list of projects. The disk is touched only on threads."""
 
     def __init__(self, catalog: Catalog, own_pages: OwnPages, listings: Listings) -> None:
         self._own_pages = own_pages
         self._listings = listings
         self._catalog = catalog
-        self._threads = ThreadPoolExecutor(_THREADS, "wheel2-page")
-        self._in_the_making: dict[tuple[str, tuple[str, ...]], asyncio.Future[MemoryBody | HTTPStatus]] = {}
-        self._is_closed = False
+        self._run = _Run()
         weakref.finalize(self, self._catalog.close)  # A mounted application is never told that it has ended.
 
     def start(self) -> None:
-        if not self._own_pages.are_complete():
-            self._catalog.start()
+        """Begin to search the folder before the first page is asked for."""
+        self._run.threads.submit(self._look_ahead, self._run.stop)
 
     def close(self) -> None:
-        self._is_closed = True
+        """Give up the pages that are being made. The index can be started again."""
+        run, self._run = self._run, _Run()
+        run.stop.set()
+        run.threads.shutdown(wait=False, cancel_futures=True)
         self._catalog.close()
-        self._threads.shutdown(wait=False, cancel_futures=True)
 
     async def answer(self, request: Request, project: str) -> Response:
-        wanted = tuple(acceptable(request.headers.get("accept", ""), MEDIA_TYPES))
+        wanted = tuple(acceptable(",".join(request.headers.getlist("accept")), MEDIA_TYPES))
         if not wanted:
             return refusal(HTTPStatus.NOT_ACCEPTABLE, f"This page comes as {', '.join(MEDIA_TYPES)}.")
         making = self._share(project, wanted)
@@ -55,20 +68,33 @@ class SimpleIndex:
         if making.done():
             page = making.result()
             return refusal(page) if isinstance(page, HTTPStatus) else await reply(request, page, _HEADERS)
-        if not (self._catalog.ready.is_set() and self._catalog.paths_of(project)):
+        # A reply of unknown length goes out in chunks, which HTTP/1.0 does not have.
+        can_pad = request.scope.get("http_version") != "1.0"
+        if not (can_pad and self._catalog.ready.is_set() and self._catalog.paths_of(project)):
             return refusal(HTTPStatus.SERVICE_UNAVAILABLE, "The folder is still being read.")
         return Stream(_padded(making, wanted[0]), headers=_HEADERS, media_type=wanted[0])
 
-    def _share(self, project: str, wanted: tuple[str, ...]) -> asyncio.Future[MemoryBody | HTTPStatus]:
-        key = project, wanted
-        if key not in self._in_the_making:
-            making = asyncio.get_running_loop().run_in_executor(self._threads, self._make, project, wanted)
-            making.add_done_callback(lambda _: self._in_the_making.pop(key))
-            self._in_the_making[key] = making
-        return self._in_the_making[key]
+    def _look_ahead(self, stop: threading.Event) -> None:
+        with suppress(Wheel2Error):  # It is in the log, and each request for a page tries again.
+            if not (self._own_pages.are_complete() or stop.is_set()):
+                self._catalog.start()
+
+    def _share(self, project: str, wanted: tuple[str, ...]) -> asyncio.Future[_Page]:
+        run, key = self._run, (project, wanted)
+
+        def forget(making: asyncio.Future[_Page]) -> None:
+            del run.in_the_making[key]
+            if not making.cancelled():
+                making.exception()  # Or asyncio would log it with a traceback, if every client has left.
+
+        if key not in run.in_the_making:
+            making = asyncio.get_running_loop().run_in_executor(run.threads, self._make, project, wanted, run.stop)
+            making.add_done_callback(forget)
+            run.in_the_making[key] = making
+        return run.in_the_making[key]
 
     @os_errors()
-    def _make(self, project: str, wanted: tuple[str, ...]) -> MemoryBody | HTTPStatus:
+    def _make(self, project: str, wanted: tuple[str, ...], stop: threading.Event) -> _Page:
         if own := self._own_pages.of(project):
             media_type = next((media_type for media_type in wanted if media_type in own), None)
             if media_type is None:
@@ -77,22 +103,26 @@ class SimpleIndex:
         if self._own_pages.are_complete():
             return HTTPStatus.NOT_FOUND
 
-        self._catalog.start()
+        if not stop.is_set():
+            self._catalog.start()
         if not self._catalog.ready.wait(PATIENCE):
             return HTTPStatus.SERVICE_UNAVAILABLE
         if not project:
-            return _root_page(self._catalog.projects(), wanted[0])
-        paths = self._catalog.paths_of(project)
-        return _project_page(project, self._list(paths), wanted[0]) if paths else HTTPStatus.NOT_FOUND
+            confirmed = [name for name in self._catalog.doubtful_projects() if self._list(name, stop)]
+            return _root_page((*self._catalog.projects(), *confirmed), wanted[0])
+        listings = self._list(project, stop)
+        # A project whose wheels are all bad is still ours, and a 404 would send an installer to another index.
+        if listings or any(path.endswith(".whl") for path in self._catalog.paths_of(project)):
+            return _project_page(project, listings, self._own_pages.yanks(project), wanted[0])
+        return HTTPStatus.SERVICE_UNAVAILABLE if self._catalog.has_gaps() else HTTPStatus.NOT_FOUND
 
-    def _list(self, paths: list[str]) -> tuple[Listing, ...]:
+    def _list(self, project: str, stop: threading.Event) -> tuple[Listing, ...]:
         """Of several files with one name, the first that can be listed."""
         by_name: dict[str, Listing] = {}
-        for path in paths:
-            if self._is_closed:
-                raise OperationError("busy", "the server is stopping")
+        for path in self._catalog.paths_of(project):
             filename = path.rpartition("/")[2]
-            if filename not in by_name and (listing := self._listings.find(path)):
+            listing = None if filename in by_name else self._listings.find(path, stop)
+            if listing and listing.project == project:
                 by_name[filename] = listing
         return tuple(by_name.values())
 
@@ -103,11 +133,11 @@ def _root_page(projects: tuple[str, ...], media_type: str) -> MemoryBody:
 
 
 @lru_cache(maxsize=256)
-def _project_page(project: str, listings: tuple[Listing, ...], media_type: str) -> MemoryBody:
-    return MemoryBody(pages.project_page(project, listings, as_json=media_type == V1_JSON), media_type)
+def _project_page(project: str, listings: tuple[Listing, ...], yanks: pages.Yanks, media_type: str) -> MemoryBody:
+    return MemoryBody(pages.project_page(project, listings, yanks, as_json=media_type == V1_JSON), media_type)
 
 
-async def _padded(making: asyncio.Future[MemoryBody | HTTPStatus], media_type: str) -> AsyncIterator[bytes]:
+async def _padded(making: asyncio.Future[_Page], media_type: str) -> AsyncIterator[bytes]:
     """Blank lines, which both HTML and JSON allow in front, keep a client waiting for a page that takes long."""
     while not making.done():
         yield b"\n"

@@ -1,10 +1,12 @@
-"""This keeps the catalog of a large mirror in the cache, so that a restart can answer before it has listed it."""
+"""A large mirror's catalog, kept in the cache so that a restart can answer before it has listed the mirror."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
+from ...._errors import Wheel2Error
 from ...._support.spool import Spool
 from .cache import Cache
 
@@ -29,21 +31,20 @@ def save(cache: Cache, root: str, folders: Mapping[str, Seen]) -> None:
         cache.store(_key(root), spool.span(0, spool.size))
 
 
-def load(cache: Cache, root: str) -> Iterator[tuple[str, Seen]]:
-    """Yields nothing if nothing was saved. Raises `ValueError` if what was saved is damaged."""
-    entry = cache.open(_key(root))
-    if entry is None:
-        return
-    with entry:
-        rest = b""
-        for piece in entry.pieces():
-            *lines, rest = (rest + piece).split(b"\n")
-            for line in lines:
-                for folder, (stamp, folders, files) in json.loads(line).items():
-                    yield folder, Seen(tuple(stamp), tuple(folders), tuple(files))
-    if rest:
-        raise ValueError("the last line was cut short")
+def load(cache: Cache, root: str) -> dict[str, Seen]:
+    """Empty unless all that was saved is sound. Without a snapshot, a restart is only slower."""
+    folders: dict[str, Seen] = {}
+    rest = b""
+    with suppress(Wheel2Error, ValueError, TypeError, AttributeError):
+        if entry := cache.open(_key(root)):
+            with entry:
+                for piece in entry.pieces():
+                    *lines, rest = (rest + piece).split(b"\n")
+                    for line in lines:
+                        folders |= {folder: Seen(*map(tuple, seen)) for folder, seen in json.loads(line).items()}
+        return {} if rest else folders
+    return {}
 
 
 def _key(root: str) -> str:
-    return f"catalog 1 of {root}"
+    return f"catalog 2 of {root}"
