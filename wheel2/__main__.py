@@ -1,4 +1,4 @@
-"""This starts the `wheel2` process. It sets up the interpreter as a whole, which a library must not do."""
+"""The start of the `wheel2` process. It sets up the interpreter as a whole, which a library must not do."""
 
 import gc
 import os
@@ -9,8 +9,6 @@ from ._cli.signals import INTERRUPTED, TERMINATED, end_on_sigterm
 
 
 def run() -> None:
-    # A wheel of many files makes many objects and few cycles, so looking for cycles often only costs time.
-    gc.set_threshold(100_000)
     # Workers need the GIL for microseconds between long calls. By default each may have to wait 5 ms for it.
     sys.setswitchinterval(0.0003)
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):

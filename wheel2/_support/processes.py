@@ -1,10 +1,9 @@
-"""This runs worker processes that never outlive the command, for Python work that threads cannot share.
+"""Worker processes that never outlive the command, for Python work that threads cannot share.
 
 This is not `ProcessPoolExecutor`, where one killed worker fails every waiting task, Ctrl-C prints tracebacks, and
 the workers of a killed parent wait for ever.
 """
 
-import gc
 import os
 import pickle
 import subprocess
@@ -20,8 +19,8 @@ from typing import ParamSpec, TypeVar
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
-# A worker does its parent's work, so it gets the same path, and looks for cycles as seldom.
-_START = "import gc, sys; gc.set_threshold{}; sys.path[:] = sys.argv[1:]; from {} import serve; serve()"
+# A worker does its parent's work, so it gets the same path.
+_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 # A worker's answers follow this line. What comes before it was printed by Python as it started.
 _READY = b"\0wheel2 worker ready\n"
@@ -75,7 +74,7 @@ class ProcessPool(Executor):
             if threading.get_ident() not in self._processes:
                 # In a group of its own, so that Ctrl-C reaches only us.
                 self._processes[threading.get_ident()] = subprocess.Popen(
-                    [sys.executable, "-c", _START.format(gc.get_threshold(), __name__), *sys.path],
+                    [sys.executable, "-c", _START, *sys.path],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     start_new_session=True,

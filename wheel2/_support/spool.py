@@ -50,16 +50,26 @@ class Spool:
 
     def read(self, position: int, size: int) -> bytes:
         with self._lock:
-            self._file.seek(position)
-            return self._file.read(size)
+            try:
+                self._file.seek(position)
+                return self._file.read(size)
+            except OSError as error:
+                raise from_os_error(error, "a temporary file") from error
 
     def _move_to_disk(self) -> None:
+        """If this fails, all that was stored is still in memory, where others may be reading it."""
         import tempfile  # Most runs never get here.
 
-        self._file.seek(0)
-        so_far = self._file.read()
-        self._file = tempfile.TemporaryFile(prefix="wheel2-")  # noqa: SIM115 - closed by `close`
-        self._file.write(so_far)
+        file = tempfile.TemporaryFile(prefix="wheel2-")  # noqa: SIM115 - closed by `close`
+        try:
+            self._file.seek(0)
+            file.write(self._file.read())
+            file.flush()
+        except BaseException:
+            with suppress(OSError):
+                file.close()
+            raise
+        self._file = file
 
     def close(self) -> None:
         with suppress(OSError):  # After a full disk, closing tries the failed write again.

@@ -14,7 +14,7 @@ import uvicorn
 import wheel2
 from tests.jobs.publish.wheels import add
 from tests.samples import COMMAND, ENVIRONMENT, noise
-from wheel2._jobs.publish.serve.server import listen
+from wheel2._jobs.publish.serve.server import Connection, listen
 
 JSON = "application/vnd.pypi.simple.v1+json"
 
@@ -51,7 +51,8 @@ class Client:
 
 @contextmanager
 def in_thread(app, **options):
-    server = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none", timeout_graceful_shutdown=5, **options))
+    config = uvicorn.Config(app, http=Connection, log_config=None, ws="none", timeout_graceful_shutdown=5, **options)
+    server = uvicorn.Server(config)
     with listen("127.0.0.1", 0) as listener:
         thread = threading.Thread(target=server.run, args=([listener],))
         thread.start()

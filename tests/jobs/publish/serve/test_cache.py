@@ -3,14 +3,15 @@
 import errno
 import os
 import shutil
+from http.client import IncompleteRead
 from types import SimpleNamespace
 
 import pytest
 
 from tests.jobs.publish.serve.servers import add_converted, eventually, in_thread
-from tests.samples import save
+from tests.samples import flipped, noise, refusal, save
 from wheel2._jobs.publish.serve import make_app
-from wheel2._jobs.publish.serve.cache import Cache
+from wheel2._jobs.publish.serve.cache import _SECTION, Cache
 from wheel2._support.content import Content
 
 ENTRY = Content.of(bytes(10_000))
@@ -68,6 +69,58 @@ def test_a_restart_rebuilds_nothing_but_a_cut_entry_or_a_new_wheel(site, cache, 
     assert fetch() == fetch() == (wheel.zip, 2)
     wheel = add_converted(site, size=101)
     assert fetch() == (wheel.zip, 3)
+
+
+@pytest.mark.parametrize("size", [0, 1, _SECTION - 1, _SECTION, _SECTION + 1, 3 * _SECTION])
+def test_any_part_of_an_entry_comes_back(cache, size):
+    kept, data = Cache(cache, 10**7), noise(size)
+    kept.store("key", Content.of(data))
+    with kept.open("key") as entry:
+        assert entry.size == size
+        for position in (0, 1, _SECTION - 1, _SECTION, size, size + 1):
+            for count in (0, 1, 2, _SECTION, size + 9):
+                assert entry.read(position, count) == data[position : position + count]
+
+
+def test_an_entry_under_another_name_or_cut_to_nothing_is_missing(cache):
+    kept = Cache(cache, 10**7)
+    kept.store("a", ENTRY)
+    (first,) = cache.iterdir()
+    kept.store("b", ENTRY)
+    (second,) = set(cache.iterdir()) - {first}
+    second.write_bytes(first.read_bytes())
+    first.write_bytes(b"")
+    assert (holds(kept, "a"), holds(kept, "b"), os.listdir(cache)) == (False, False, [])
+
+
+def test_a_rotten_entry_that_cannot_be_deleted_is_not_used_again(cache, monkeypatch):
+    kept = Cache(cache, 10**7)
+    kept.store("key", content := Content.of(noise(2 * _SECTION)))
+    (file,) = cache.iterdir()
+    file.write_bytes(flipped(file.read_bytes(), _SECTION))
+    monkeypatch.setattr("wheel2._jobs.publish.serve.cache._delete", lambda _: False)
+    with kept.open("key") as entry:
+        assert refusal(entry.read, _SECTION, 1).code == "io"
+    assert not holds(kept, "key")
+    kept.store("key", content)
+    assert holds(kept, "key")
+
+
+@pytest.mark.parametrize(("size", "place"), [(100, 50), (600_000, 500_000), (3_000_000, 50), (3_000_000, 2_500_000)])
+def test_no_byte_of_a_rotten_entry_is_sent_and_it_heals(site, cache, log, size, place):
+    wheel = add_converted(site, size=size)
+    with in_thread(make_app(site, cache=cache)) as client:
+        client.get(wheel.url)
+    (file,) = cache.iterdir()
+    sound = file.read_bytes()
+    file.write_bytes(flipped(sound, place))
+    with in_thread(make_app(site, cache=cache)) as client:
+        if place > 2**20:
+            with pytest.raises(IncompleteRead) as cut:
+                client.get(wheel.url)
+            assert wheel.zip.startswith(cut.value.partial)
+        assert client.get(wheel.url).body == wheel.zip
+    assert file.read_bytes() == sound and "checksums" in log()[0]
 
 
 def test_a_full_disk_costs_one_line_in_the_log(site, cache, log, monkeypatch):

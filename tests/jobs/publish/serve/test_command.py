@@ -100,7 +100,7 @@ def test_damage_is_one_line_and_a_signal_ends_it_cleanly(site, cache, stop):
         client.process.send_signal(stop)
         (line,) = client.process.stderr.read().splitlines()
         assert (client.process.wait(), f"cannot serve `{bad.name}2`" in line) == (0, True)
-    assert [entry.read_bytes() for entry in cache.iterdir()] == [good.zip]
+    assert [entry.read_bytes()[:-4] for entry in cache.iterdir()] == [good.zip]
 
 
 class TestRefusals:
@@ -113,6 +113,19 @@ class TestRefusals:
             run = process("serve", site, "--cache", cache, "--port", port)
         assert run.returncode == 1 and f"`127.0.0.1:{port}`: ".encode() in run.stderr
         assert refusal(make_app, site, cache_size=-1).code == "bad-argument"
+
+    def test_a_start_that_fails_has_a_message_and_a_status(self, site, cache):
+        code = f"""
+from wheel2._cli import main
+from wheel2._jobs.publish.serve.simple import SimpleIndex
+def fail(_):
+    raise RuntimeError("no more threads")
+SimpleIndex.start = fail
+raise SystemExit(main(["serve", {str(site)!r}, "--port", "0", "--cache", {str(cache)!r}]))
+"""
+        done = subprocess.run([sys.executable, "-c", code], env=ENVIRONMENT, capture_output=True, text=True, timeout=60)
+        assert done.returncode == 1
+        assert "no more threads" in done.stderr and "could not start" in done.stderr and "Traceback" not in done.stderr
 
     @pytest.mark.parametrize("words", [". --port 65536", ". --cache-size lots", ". -q -v", "http://127.0.0.1/"])
     def test_wrong_usage(self, cli, words):

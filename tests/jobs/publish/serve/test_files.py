@@ -2,6 +2,7 @@
 
 import os
 import sys
+from email.utils import parsedate_to_datetime
 from http.client import IncompleteRead
 
 import pytest
@@ -12,6 +13,9 @@ from tests.samples import ZIP_NAME, files_in, noise, posix_only, save
 from wheel2._jobs.publish.serve.headers import requested_range, unmet_condition
 
 pytestmark = pytest.mark.usefixtures("patient")
+
+NOON = "Thu, 01 Jan 1970 12:00:00 GMT"
+EARLIER = "Thu, 01 Jan 1970 11:59:59 GMT"
 
 
 @pytest.mark.parametrize(
@@ -40,10 +44,20 @@ def test_ranges_of_ten_bytes(header, span):
         ({"if-none-match": '"b"'}, None),
         ({"if-match": '"b", "a"'}, None),
         ({"if-match": 'W/"a"', "if-none-match": '"a"'}, 412),
+        ({"if-modified-since": NOON}, 304),
+        ({"if-modified-since": "Thursday, 01-Jan-70 12:00:00 GMT"}, 304),
+        ({"if-modified-since": "Thu Jan  1 12:00:00 1970"}, 304),
+        ({"if-modified-since": EARLIER}, None),
+        ({"if-modified-since": "soon"}, None),
+        ({"if-modified-since": f"{NOON}, {NOON}"}, None),
+        ({"if-modified-since": NOON, "if-none-match": '"b"'}, None),
+        ({"if-unmodified-since": EARLIER}, 412),
+        ({"if-unmodified-since": NOON}, None),
+        ({"if-unmodified-since": EARLIER, "if-match": '"a"'}, None),
     ],
 )
 def test_conditions(headers, status):
-    assert unmet_condition(headers, '"a"') == status
+    assert unmet_condition(headers, '"a"', 12 * 3600) == status
 
 
 @pytest.mark.parametrize("size", [100, 1_200_000])
@@ -59,6 +73,9 @@ def test_heads_ranges_and_tags(site, cache, serve, watched, kind, size):
     assert client.get(wheel.url, if_none_match=tag)[::2] == (304, b"")
     past = client.get(wheel.url, range=f"bytes={total}-")
     assert (past.status, past.headers["content-range"]) == (416, f"bytes */{total}")
+    assert past.headers["cache-control"] == "no-store"
+    same = client.get(wheel.url, if_modified_since=head.headers["last-modified"])
+    assert (same.status, same.headers["cache-control"]) == (304, "max-age=60, must-revalidate")
     assert not watched.started
 
     assert client.get(wheel.url)[::2] == (200, wheel.zip)
@@ -81,9 +98,32 @@ def test_any_file_is_at_its_own_path_and_nothing_can_be_changed(site, serve):
     for path in ("empty", "simple/notes", f"{ZIP_NAME}2"):
         assert client.get(f"/{path}")[::2] == (200, before[path])
     assert client.get("/links/").body == b"links/index.html"
-    assert {client.get(path).status for path in ("/links", "/a%20b/", "/empty/x", "/" + "x" * 5000)} == {404}
+    assert {client.get(path).status for path in ("/a%20b", "/a%20b/", "/empty/x", "/" + "x" * 5000)} == {404}
     assert {client.get("/empty", method).status for method in ("PUT", "POST", "DELETE")} == {405}
     assert files_in(site) == before
+
+
+@posix_only
+def test_a_wheel_that_is_replaced_by_an_older_file_counts_as_modified(site, serve):
+    wheel, client = add_converted(site), serve()
+    date = client.get(wheel.url).headers["last-modified"]
+    eventually(lambda: save(site / "clock", b"").stat().st_mtime >= parsedate_to_datetime(date).timestamp() + 1)
+    other = add_converted(site, size=10)
+    os.utime(other.file, (1, 1))
+    assert client.get(wheel.url, if_modified_since=date)[::2] == (200, other.zip)
+    other.file.unlink()
+    gone = client.get(wheel.url, if_modified_since=date)
+    assert (gone.status, gone.headers["cache-control"]) == (404, "no-store")
+
+
+@posix_only
+@pytest.mark.parametrize(("folder", "address"), [("links", "links"), ("a:b?", "a%3Ab%3F"), ("a\nb", "a%0Ab")])
+def test_a_folder_with_a_page_gets_its_slash(site, serve, folder, address):
+    save(site / "top" / folder / "index.html", b"page")
+    client = serve()
+    moved, page = client.get(f"/top/{address}?x=1"), client.get(f"/top/{address}/")
+    assert (moved.status, moved.headers["location"]) == (301, f"{address}/?x=1")
+    assert (page.body, page.headers["cache-control"]) == (b"page", "no-cache")
 
 
 def test_nothing_hidden_or_outside_is_served(site, serve, tmp_path):

@@ -1,6 +1,8 @@
 """A zip is sent while it grows, is never whole unless it is right, and holds no other client back."""
 
+import errno
 import io
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from hashlib import sha256
@@ -10,8 +12,9 @@ import pytest
 
 import wheel2
 from tests.jobs.publish.serve.servers import add_converted, eventually
-from tests.samples import ZIP_NAME, chunks_of, flipped, make_zip, noise, save
+from tests.samples import ZIP_NAME, chunks_of, flipped, make_zip, noise, refusal, save
 from wheel2._jobs.publish.serve import rebuilds
+from wheel2._support import spool
 from wheel2._zip.members import Stream
 
 LARGE = 1_500_000
@@ -103,18 +106,47 @@ class TestTakingTurns:
         with client.open(large.url):
             eventually(lambda: watched.started.count("large") == 2)
         watched.released.set()
-        eventually(lambda: len(large.zip) in [entry.stat().st_size for entry in cache.glob("*.cached")])
+        eventually(lambda: any(entry.read_bytes().startswith(large.zip) for entry in cache.glob("*.cached")))
 
-    def test_too_many_are_told_to_come_back(self, site, serve, watched, impatient, monkeypatch):
-        monkeypatch.setattr(rebuilds, "MOST_UNDER_WAY", 1)
-        first, second = add_converted(site, "first"), add_converted(site, "second")
-        watched.hold("first", after=0)
+    def test_the_others_wait_with_their_first_bytes_and_end_shortest_first(
+        self, site, serve, watched, impatient, monkeypatch
+    ):
+        finished, take_turn = [], rebuilds.Rebuild.take_turn
+        monkeypatch.setattr(rebuilds, "_TURN", 0)
+        monkeypatch.setattr(rebuilds.Rebuild, "take_turn", lambda r: take_turn(r) and not finished.append(r.size))
+        wheels = [add_converted(site, f"p{n}", n * LARGE, exact=True) for n in (1, 4, 2, 3)]
+        watched.hold("p1", after=1)
         client = serve(jobs=1)
-        with client.open(first.url):
-            reply = client.get(second.url)
-            assert (reply.status, reply.headers["retry-after"]) == (503, "5")
+        with ExitStack() as stack:
+            responses = [stack.enter_context(client.open(wheel.url)) for wheel in wheels]
+            assert [response.read(4) for response in responses] == [b"PK\3\4"] * 4
+            assert (sorted(watched.ended), finished) == (["p2", "p3", "p4"], [])  # None of those holds any memory.
             watched.released.set()
-            eventually(lambda: client.get(second.url).body == second.zip)
+            assert [response.read() for response in responses] == [wheel.zip[4:] for wheel in wheels]
+        assert finished == sorted(len(wheel.zip) for wheel in wheels)
+
+    def test_a_request_waits_while_too_many_are_half_done(self, site, serve, watched, impatient, monkeypatch):
+        monkeypatch.setattr(rebuilds, "MOST_HALF_DONE", 1)
+        monkeypatch.setattr(rebuilds, "_TURN", 0)
+        first, second = add_converted(site, "first", 3 * LARGE), add_converted(site, "second", LARGE)
+        watched.hold("first", after=1)
+        client = serve(jobs=1)
+        with client.open(first.url) as held:
+            held.read(1)
+            with client.open(second.url) as waiting:
+                assert (waiting.status, waiting.read(4), watched.started) == (200, b"PK\3\4", ["first", "second"])
+                watched.released.set()
+                assert waiting.read() == second.zip[4:]
+
+    def test_a_client_that_reads_nothing_goes_on_from_the_cache(self, site, serve, monkeypatch):
+        wheel = add_converted(site, size=20_000_000, level=0)
+        files, temporary_file = [], tempfile.TemporaryFile
+        monkeypatch.setattr(
+            tempfile, "TemporaryFile", lambda **named: files.append(temporary_file(**named)) or files[-1]
+        )
+        with serve().open(wheel.url) as response:
+            eventually(lambda: files and all(file.closed for file in files))
+            assert response.read() == wheel.zip
 
 
 class TestFailures:
@@ -142,6 +174,29 @@ class TestFailures:
         wheel = add_converted(site, size=LARGE, exact=True)
         record_another_hash(wheel)
         assert serve().get(wheel.url, range="bytes=0-9").status == 404
+
+    def test_a_missing_temporary_folder_is_our_fault_and_passes(self, site, serve, patient, monkeypatch, tmp_path):
+        wheel, client = add_converted(site, size=LARGE), serve(cache_size=0)
+        monkeypatch.setattr(spool, "_IN_MEMORY", 1000)
+        monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "gone"))
+        assert client.get(wheel.url, range="bytes=-22").status == 500
+        (tmp_path / "gone").mkdir()
+        assert client.get(wheel.url).body == wheel.zip
+
+    def test_what_is_spooled_stays_true_when_the_disk_is_full(self, monkeypatch):
+        class Full(io.BytesIO):
+            def flush(self):
+                raise OSError(errno.ENOSPC, "No space left on device")
+
+            def write(self, data):
+                return super().write(data[:2])
+
+        monkeypatch.setattr(spool, "_IN_MEMORY", 10)
+        monkeypatch.setattr(tempfile, "TemporaryFile", lambda **_: Full())
+        with spool.Spool() as kept:
+            kept.append(b"0123456789")
+            assert refusal(kept.append, b"more").code == "disk-full"
+            assert kept.read(0, 10) == b"0123456789"
 
     def test_the_limits_apply_and_the_log_stays_text(self, site, serve, log):
         wheel = add_converted(site / "a\N{RIGHT-TO-LEFT OVERRIDE}", size=5000)

@@ -1,6 +1,6 @@
-"""This package serves a folder as a package index. For `x.whl` where only `x.whl2` lies, it sends the original zip.
+"""A package index for a folder. For `x.whl` where only `x.whl2` lies, it sends the original zip.
 
-`app` routes each request to `simple` for a page or to `downloads` for a file. All that can take long runs on threads.
+`app` routes each request to `simple` for a page or to `downloads` for a file. All that touches a disk runs on threads.
 The server keeps nothing that it cannot make again.
 """
 

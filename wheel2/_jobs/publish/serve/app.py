@@ -1,13 +1,13 @@
-"""This is the web application, which routes each request to a page or a file. Redirects are relative to the request."""
+"""The web application, which routes each request to a page or a file. Redirects are relative to the request."""
 
-import asyncio
 import re
 from collections.abc import AsyncIterator
-from contextlib import ExitStack, asynccontextmanager, closing
+from contextlib import AsyncExitStack, asynccontextmanager
 from http import HTTPStatus
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 from starlette.applications import Starlette
+from starlette.convertors import PathConvertor, register_url_convertor
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 from starlette.routing import Route
@@ -16,7 +16,9 @@ from starlette.types import Receive, Scope, Send
 from ...._chunks.header import normalize
 from ...._errors import Wheel2Error
 from ...._limits import Limits
+from ...._zip import deflate
 from .. import pages
+from . import log
 from .cache import Cache
 from .catalog import Catalog
 from .downloads import Downloads
@@ -24,7 +26,7 @@ from .folder import Folder
 from .listings import Listings
 from .own_pages import OwnPages
 from .rebuilds import Rebuilds
-from .replies import Body, refusal, reply
+from .replies import Body, on_thread, refusal, reply
 from .simple import SimpleIndex
 
 _PAGE = re.compile(rf"{pages.FOLDER}(?:/(?P<project>[A-Za-z0-9][A-Za-z0-9._-]*))?(?P<slash>/?)")
@@ -37,14 +39,24 @@ _STATUS_BY_CODE = {
 }
 
 
+class _AnyPath(PathConvertor):
+    """Starlette's own `path` ends at a line break, which the name of a folder may hold."""
+
+    regex = "(?s:.*)"
+
+
 def build(folder: Folder, cache: Cache, jobs: int, limits: Limits) -> Starlette:
+    if deflate.classic().slow:
+        log.logger.warning("%s [slow-deflate]", deflate.SLOW_NOTICE)
     mirror = Mirror(folder, cache, jobs, limits)
-    return Starlette(routes=[Route("/{path:path}", mirror, methods=["GET", "HEAD"])], lifespan=mirror.lifespan)
+    register_url_convertor("wheel2_path", _AnyPath())
+    return Starlette(routes=[Route("/{path:wheel2_path}", mirror, methods=["GET", "HEAD"])], lifespan=mirror.lifespan)
 
 
 class Mirror:
     def __init__(self, folder: Folder, cache: Cache, jobs: int, limits: Limits) -> None:
         listings = Listings(folder, cache, limits)
+        self._folder = folder
         self._own_pages = OwnPages(folder)
         self._index = SimpleIndex(Catalog(folder.root, cache), self._own_pages, listings)
         self._rebuilds = Rebuilds(listings, cache, jobs, limits)
@@ -53,13 +65,13 @@ class Mirror:
     @asynccontextmanager
     async def lifespan(self, _: Starlette) -> AsyncIterator[None]:
         """An application that is mounted in another is not told of its start. It then starts with its first page."""
-        self._index.start()
+        await on_thread(self._index.start)
         yield
         self._index.close()
         await self._rebuilds.close()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        with ExitStack() as until_sent:
+        async with AsyncExitStack() as until_sent:
             try:
                 response = await self._answer(Request(scope), until_sent)
             except Wheel2Error as error:
@@ -68,7 +80,7 @@ class Mirror:
                 response = refusal(status, f"{status.phrase} [{error.code}]")
             await response(scope, receive, send)
 
-    async def _answer(self, request: Request, until_sent: ExitStack) -> Response:
+    async def _answer(self, request: Request, until_sent: AsyncExitStack) -> Response:
         path = _path_of(request)
         page = _PAGE.fullmatch(path)
         project = normalize(page["project"] or "") if page else ""
@@ -76,13 +88,15 @@ class Mirror:
             if project != (page["project"] or ""):
                 return _redirect(request, f"../{project}/")
             return await self._index.answer(request, project)
-        # Looking in the cache takes less time than handing the request to a thread would.
-        if body := self._downloads.cached(path) or await asyncio.to_thread(self._find, path):
-            return await reply(request, until_sent.enter_context(closing(body)))
+        if body := await on_thread(self._find, path):
+            until_sent.push_async_callback(body.close)
+            return await reply(request, body)
         if page:
             return _redirect(request, f"{project or pages.FOLDER}/")
         if not path:
             return RedirectResponse(f"{pages.FOLDER}/", HTTPStatus.FOUND)
+        if await on_thread(self._folder.locate, f"{path}/{pages.HTML}"):
+            return _redirect(request, quote(path.rpartition("/")[2], errors="surrogateescape") + "/")
         return refusal(HTTPStatus.NOT_FOUND)
 
     def _find(self, path: str) -> Body | None:

@@ -1,7 +1,8 @@
-"""This keeps rebuilt zips on disk, and drops the least recently used when there are too many.
+"""Rebuilt zips on disk, of which the least recently used are dropped when there are too many.
 
 The folder is the whole state, so a restart loses nothing and several servers can share it. An entry gets its name only
-once it is complete, and its time of modification says when it was last used.
+once it is complete, and its time of modification says when it was last used. Its file holds the content and then a
+checksum for each section of that, so any part can be checked before it is sent.
 """
 
 import os
@@ -11,14 +12,19 @@ import sys
 import tempfile
 import threading
 import time
+import zlib
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from hashlib import sha256
 from pathlib import Path
 
-from ...._errors import Wheel2Error, os_errors
+import zstandard
+
+from ...._errors import OperationError, Wheel2Error, os_errors
 from ...._limits import KIB
-from ...._support.content import Content
-from ...._support.input import FileInput, StrPath
+from ...._support.content import Bytes, Content, PieceReader
+from ...._support.input import FileInput, Input, StrPath
 from ...._support.output import is_temporary, make_folders, new_file
 from . import log
 
@@ -29,14 +35,67 @@ _BLOCK = 4 * KIB
 # A half-written entry that is this many seconds old was left by a server that got killed.
 _ABANDONED = 3600
 
+_SECTION = 256 * KIB
+_CHECKSUM_SIZE = 4
 
-class _Entry(FileInput):
-    def check_unchanged(self) -> None:
-        """Each use changes an entry's time, but nothing changes its bytes."""
+
+class _Entry(Input):
+    """The content of an entry. A read that fails or finds damage tells `discard`, and raises."""
+
+    size: int
+
+    def __init__(self, file: FileInput, discard: Callable[[str, Wheel2Error], None]) -> None:
+        self._file, self._discard = file, discard
+        self._location = file.path or ""
+        total = file.size or 0
+        self.size = total - _CHECKSUM_SIZE * (total // (_SECTION + _CHECKSUM_SIZE) + 1)
+        self._first_section = b""
+
+    def check_start(self) -> None:
+        """After this, an entry of one section cannot fail any more."""
+        self._first_section = self._sections(range(1))
+
+    def read(self, position: int, size: int) -> bytes:
+        end = min(position + size, self.size)
+        if end <= max(position, len(self._first_section)):
+            return self._first_section[position:end]
+        first, skipped = divmod(position, _SECTION)
+        return self._sections(range(first, (end - 1) // _SECTION + 1))[skipped : skipped + end - position]
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _sections(self, numbers: range) -> bytes:
+        start, end = numbers.start * _SECTION, min(numbers.stop * _SECTION, self.size)
+        try:
+            if self.size < 0:
+                raise OperationError("io", "the entry is cut short")
+            data = self._file.read(start, end - start)
+            recorded = self._file.read(self.size + numbers.start * _CHECKSUM_SIZE, len(numbers) * _CHECKSUM_SIZE)
+            sections = (memoryview(data)[n * _SECTION - start :][:_SECTION] for n in numbers)
+            if recorded != b"".join(map(partial(_checksum, self._location), numbers, sections)):
+                raise OperationError("io", "the entry does not match its checksums")
+        except Wheel2Error as error:
+            self._discard(self._location, error)
+            raise
+        return data
+
+
+def _checksum(file: str, number: int, section: Bytes) -> bytes:
+    """A checksum that also covers where the section belongs.
+
+    A zstd frame ends with the XXH64 of its content. At the lowest level, that takes far less time than a CRC would.
+    """
+    frame = zstandard.ZstdCompressor(level=-(2**17), write_checksum=True).compress(section)
+    place = f"{os.path.basename(file)} {number}".encode()
+    return zlib.crc32(place + frame[-4:]).to_bytes(_CHECKSUM_SIZE)
 
 
 class Cache:
-    """The caller chooses keys so that what one stands for can never change. No fault of the disk is ever raised."""
+    """The caller chooses keys so that what one stands for can never change. The methods block.
+
+    Only reading a large entry can raise. An entry that has failed is missing from then on, until it is stored again.
+    """
 
     def __init__(self, folder: StrPath | None, size: int) -> None:
         self.folder = os.path.abspath(_users_folder() if folder is None else folder)
@@ -45,18 +104,26 @@ class Cache:
         #: How many bytes may be added before the folder is listed again.
         self._allowance = 0
         self._is_failing = False
+        #: The files of entries that have failed, and could not be deleted.
+        self._discarded: set[str] = set()
         if size and folder is not None and not os.path.isdir(folder):
             make_folders(self.folder)  # A folder that was asked for by name should fail at the start, if at all.
 
-    def open(self, key: str) -> FileInput | None:
+    def open(self, key: str) -> Input | None:
         file = self._file(key)
+        if not self._size or file in self._discarded:
+            return None
         try:
-            input = _Entry(file) if self._size else None
+            entry = _Entry(FileInput(file), self._discard)
         except Wheel2Error:
             return None
-        if input:
-            _mark_as_used(file)
-        return input
+        try:
+            entry.check_start()
+        except Wheel2Error:
+            entry.close()
+            return None
+        _mark_as_used(file)
+        return entry
 
     def store(self, key: str, content: Content) -> None:
         """Keep `content` if there is room for it, or if room can be made."""
@@ -73,16 +140,27 @@ class Cache:
                 self._is_failing = True
                 self._allowance = 0
 
+    def _discard(self, file: str, error: Wheel2Error) -> None:
+        log.warn("use the cache's entry", file, error)
+        if not _delete(file):
+            self._discarded.add(file)
+
     def _store(self, file: str, content: Content) -> None:
         make_folders(self.folder)
-        needed = _on_disk(content.size)
+        numbers = range(content.size // _SECTION + 1)
+        needed = _on_disk(content.size + len(numbers) * _CHECKSUM_SIZE)
         is_allowed = needed <= self._allowance
         if not (is_allowed or self._make_room(needed)):
             return
         self._allowance -= needed
         with new_file(file, force=True) as output:
-            for piece in content.pieces():
-                output.write(piece)
+            reader, checksums = PieceReader(content.pieces()), []
+            for number in numbers:
+                section = b"".join(reader.pieces(_SECTION))
+                output.write(section)
+                checksums.append(_checksum(file, number, section))
+            output.write(b"".join(checksums))
+        self._discarded.discard(file)
         _mark_as_used(file)
         if not is_allowed:
             self._make_room(0)  # Another server may have taken the same room meanwhile.

@@ -1,11 +1,14 @@
-"""This finds what is sent for a path: the file that lies there, a wheel's metadata, or the zip of a `.whl2`."""
+"""What is sent for a path: the file that lies there, a wheel's metadata, or the zip of a `.whl2`."""
 
 import os
-from contextlib import closing
+import time
+from collections.abc import Callable
+from contextlib import suppress
 
 from ...._errors import OperationError, Wheel2Error, os_errors
 from ...._limits import Limits
 from ...._support.content import PIECE_SIZE
+from ...._support.input import Input
 from ..listing import Listing, sha256_of
 from .cache import Cache
 from .folder import Folder, OpenFile
@@ -28,18 +31,18 @@ class Downloads:
         self._rebuilds = rebuilds
         self._limits = limits
 
-    def cached(self, path: str) -> Body | None:
-        """The usual request is for a zip that is in the cache. For that, its `.whl2` need not even be opened."""
-        known = self._listings.if_unchanged(path)
-        return self._from_cache(known) if known and self._folder.locate(path + "2") else None
-
     @os_errors()
     def find(self, path: str) -> Body | None:
+        # The usual request is for a zip that is in the cache. For that, its `.whl2` need not even be opened.
+        known = self._listings.if_unchanged(path)
+        if known and self._folder.locate(path + "2") and (cached := self._from_cache(known)):
+            return cached
         file = self._folder.open_either(path)
         if file is None:
             return None
         if file.served_path == path:
-            return _file_body(file, _MEDIA_TYPES.get(os.path.splitext(path)[1], BINARY))
+            tag, media_type = sha256_of(file.stamp.encode())[:32], _MEDIA_TYPES.get(os.path.splitext(path)[1], BINARY)
+            return _dated(_stored(file, path, tag, media_type, file.release), file.stamp)
         try:
             return self._zip_of(path, file)
         except BaseException:
@@ -53,7 +56,7 @@ class Downloads:
         if file is None:
             return None
         try:
-            return MemoryBody(read_wheel_metadata(file, self._limits), _MEDIA_TYPES[".metadata"])
+            return _dated(MemoryBody(read_wheel_metadata(file, self._limits), _MEDIA_TYPES[".metadata"]), file.stamp)
         except OperationError:
             raise
         except Wheel2Error as error:
@@ -68,12 +71,13 @@ class Downloads:
         if cached := self._from_cache(listing):
             file.release()
             return cached
-        return GrowingBody(self._rebuilds, _key(listing), file, listing)
+        return _dated(GrowingBody(self._rebuilds, _key(listing), file, listing), listing.stamp)
 
     def _from_cache(self, listing: Listing) -> Body | None:
         entry = self._cache.open(_key(listing))
         if entry and entry.size == listing.size:
-            return _stored(FileBody(entry, listing.path, listing.sha256, BINARY, entry.close))
+            with suppress(Wheel2Error):  # A small entry that fails is rebuilt for this very request.
+                return _dated(_stored(entry, listing.path, listing.sha256, BINARY, entry.close), listing.stamp)
         if entry:
             entry.close()
         return None
@@ -84,15 +88,19 @@ def _key(listing: Listing) -> str:
     return f"{listing.filename} {listing.sha256} {listing.metadata_sha256}"
 
 
-def _file_body(file: OpenFile, media_type: str) -> Body:
-    """It takes `file` over."""
-    tag = sha256_of(file.stamp.encode())[:32]
-    return _stored(FileBody(file, file.served_path, tag, media_type, file.release))
-
-
-def _stored(body: FileBody) -> Body:
-    """A small file is read at once, which spares its reply a second visit to a thread."""
+def _stored(input: Input, path: str, tag: str, media_type: str, close: Callable[[], None]) -> Body:
+    """A small file is read at once, which spares its reply more visits to a thread."""
+    body = FileBody(input, path, tag, media_type, close)
     if body.size > PIECE_SIZE:
         return body
-    with closing(body):
-        return MemoryBody(body.read(0, body.size), body.media_type, body.tag)
+    try:
+        return MemoryBody(body.read(0, body.size), media_type, tag)
+    finally:
+        close()
+
+
+def _dated(body: Body, stamp: str) -> Body:
+    """A stamp ends with a file's two times. Only the later is sure to move on when an older file takes its place."""
+    nanoseconds = max(int(part) for part in stamp.split("-")[-2:])
+    body.modified = min(nanoseconds, time.time_ns()) // 10**9
+    return body

@@ -1,23 +1,17 @@
-"""This sends a zip while it is being rebuilt, never whole before its checks have passed, and never with a long silence.
+"""A zip that is sent while it is rebuilt: never whole before its checks have passed, and never with a long silence.
 
 Both come from one reserve: the newest bytes are held back. While the rebuild has nothing new, because it is deflating
 a large member or waiting for its turn, the reserve is sent a byte at a time, which keeps the client from giving up.
 """
 
-import asyncio
 import time
 from collections.abc import AsyncIterator
 
-from ...._errors import OperationError
-from ...._limits import KIB
 from ...._support.content import PIECE_SIZE, Bytes
 from ..listing import Listing
 from .folder import OpenFile
-from .rebuilds import Rebuild, Rebuilds
-from .replies import BINARY, PATIENCE, Body
-
-# At one byte for each silence, this lasts for three hours.
-_RESERVE = 4 * KIB
+from .rebuilds import RESERVE, Rebuild, Rebuilds
+from .replies import BINARY, PATIENCE, Body, on_thread
 
 
 class GrowingBody(Body):
@@ -32,19 +26,14 @@ class GrowingBody(Body):
         self._must_answer_by = time.monotonic() + PATIENCE
 
     async def start(self) -> None:
-        while not self._rebuilds.has_place_for(self._key):
-            if time.monotonic() > self._must_answer_by:
-                raise OperationError("busy", "too many zips are being rebuilt")
-            await asyncio.sleep(0.05)
-        self._rebuild = self._rebuilds.join(self._key, self._file)
+        self._rebuild = self._rebuilds.join(self._key, self._file, self.size)
 
     async def can_send(self, span: range) -> bool:
         """A part that is short or lies far in has no reserve. If it is not ready soon, the whole zip is sent."""
         rebuild = self._rebuild
         assert rebuild
-        while not rebuild.is_checked and min(rebuild.made, span.stop) - span.start < _RESERVE:
-            if rebuild.error:
-                raise rebuild.error
+        while not rebuild.is_checked and min(rebuild.made, span.stop) - span.start < RESERVE:
+            rebuild.raise_if_failed()
             if time.monotonic() > self._must_answer_by:
                 return span == range(self.size)
             await rebuild.wait(until=self._must_answer_by)
@@ -56,26 +45,23 @@ class GrowingBody(Body):
         position = span.start
         must_speak_by = time.monotonic() + PATIENCE
         while position < span.stop:
-            if rebuild.error:
-                raise rebuild.error
+            rebuild.raise_if_failed()
             if rebuild.is_checked:
                 ready = span.stop - position
             else:
                 at_hand = min(rebuild.made, span.stop - 1) - position  # The very last byte always waits.
-                ready = at_hand - _RESERVE
+                ready = at_hand - RESERVE
                 if ready <= 0 and time.monotonic() >= must_speak_by:
                     ready = min(at_hand, 1)
                     must_speak_by = time.monotonic() + PATIENCE
             if ready <= 0:
                 await rebuild.wait(until=must_speak_by)
+                yield b""  # So that a hang-up is noticed.
                 continue
-            piece = await asyncio.to_thread(rebuild.zip.read, position, min(ready, PIECE_SIZE))
+            piece = await on_thread(rebuild.read, position, min(ready, PIECE_SIZE))
             yield piece
             position += len(piece)
             must_speak_by = time.monotonic() + PATIENCE
 
-    def close(self) -> None:
-        if self._rebuild:
-            self._rebuilds.leave(self._rebuild)
-        else:
-            self._file.release()
+    async def close(self) -> None:
+        await (self._rebuilds.leave(self._rebuild) if self._rebuild else on_thread(self._file.release))

@@ -1,4 +1,4 @@
-"""This reports the server's problems, each as one line in which text from a wheel stays text."""
+"""Reports of the server's problems, each as one line in which text from a wheel stays text."""
 
 import logging
 

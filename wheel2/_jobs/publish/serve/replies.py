@@ -1,20 +1,26 @@
-"""This turns a body into a reply, minding `HEAD`, conditions and ranges in the same way for every kind of body."""
+"""Replies, which mind `HEAD`, conditions and ranges in the same way for every kind of body."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from email.utils import formatdate
 from http import HTTPStatus
+from typing import TypeVar, TypeVarTuple
 
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response, StreamingResponse
-from starlette.types import Send
+from starlette.types import Receive, Scope, Send
 
 from ...._errors import Wheel2Error
 from ...._support.content import PIECE_SIZE, Bytes
 from ...._support.input import Input, changed
 from ..listing import sha256_of
 from . import log
-from .headers import requested_range, unmet_condition
+from .headers import combined, requested_range, unmet_condition
+
+_Arguments = TypeVarTuple("_Arguments")
+_Result = TypeVar("_Result")
 
 #: The most seconds that a reply is kept silent. pip gives up after 15, and uv after 30.
 PATIENCE = 3.0
@@ -22,6 +28,17 @@ PATIENCE = 3.0
 BINARY = "application/octet-stream"
 # A browser must not take text from a wheel for a page.
 _ALWAYS = {"x-content-type-options": "nosniff"}
+_NOT_TO_BE_KEPT = {**_ALWAYS, "cache-control": "no-store"}
+# A file can be replaced or taken down, so a cache must ask again soon. The answer is mostly a 304, which costs little.
+_FOR_A_MINUTE = "max-age=60, must-revalidate"
+
+# Threads are only made when needed. There may be so many because each request for a disk that hangs keeps one.
+_THREADS = ThreadPoolExecutor(256, "wheel2-disk")
+
+
+def on_thread(function: Callable[[*_Arguments], _Result], *arguments: *_Arguments) -> asyncio.Future[_Result]:
+    """Call what may block. Even closing a file may."""
+    return asyncio.get_running_loop().run_in_executor(_THREADS, function, *arguments)
 
 
 class Body:
@@ -29,6 +46,8 @@ class Body:
         self.size = size
         self.tag = tag
         self.media_type = media_type
+        #: When its file last changed, in seconds since 1970. None for a page that is made on the spot.
+        self.modified: int | None = None
 
     async def start(self) -> None:
         """Get ready to send. This is not called for a reply without a body."""
@@ -38,10 +57,10 @@ class Body:
         return True
 
     def pieces(self, span: range) -> AsyncIterator[Bytes]:
-        """Raises a `Wheel2Error`, which it has logged, if it cannot get to the end."""
+        """Raises a `Wheel2Error`, which it has logged, if it cannot get to the end. A piece may be empty."""
         raise NotImplementedError
 
-    def close(self) -> None:
+    async def close(self) -> None:
         pass
 
 
@@ -60,7 +79,7 @@ class FileBody(Body):
 
     async def pieces(self, span: range) -> AsyncIterator[Bytes]:
         for position in span[::PIECE_SIZE]:
-            yield await asyncio.to_thread(self.read, position, min(PIECE_SIZE, span.stop - position))
+            yield await on_thread(self.read, position, min(PIECE_SIZE, span.stop - position))
 
     def read(self, position: int, size: int) -> bytes:
         try:
@@ -73,30 +92,48 @@ class FileBody(Body):
             raise
         return piece
 
-    def close(self) -> None:
-        self._close()
+    async def close(self) -> None:
+        await on_thread(self._close)
 
 
 class Stream(StreamingResponse):
-    """If the pieces fail, the reply is left unfinished, which makes the server close the connection."""
+    """A reply in pieces. If they fail, it is left unfinished, which makes the server close the connection.
 
-    async def stream_response(self, send: Send) -> None:
-        with suppress(Wheel2Error):
-            await super().stream_response(send)
+    A hang-up is noticed between two pieces. Starlette would cancel the task instead, which leaves the last pieces in a
+    cycle of references, and may leave a thread reading a file that is being closed.
+    """
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        hang_up = asyncio.create_task(self.listen_for_disconnect(receive))
+        try:
+            with suppress(Wheel2Error, OSError):  # Some servers report a hang-up as an `OSError`.
+                await send({"type": "http.response.start", "status": self.status_code, "headers": self.raw_headers})
+                async for piece in self.body_iterator:
+                    if hang_up.done():
+                        return
+                    await send({"type": "http.response.body", "body": piece, "more_body": True})
+                await send({"type": "http.response.body"})
+        finally:
+            hang_up.cancel()
 
 
 async def reply(request: Request, body: Body, more_headers: dict[str, str] | None = None) -> Response:
-    etag = f'"{body.tag}"'
-    headers = {**_ALWAYS, "etag": etag, "accept-ranges": "bytes", **(more_headers or {})}
-    if early := unmet_condition(request.headers, etag):
-        return Response(status_code=early, headers=headers)
+    asked, etag = combined(request.headers.items()), f'"{body.tag}"'
+    headers = {**_ALWAYS, "etag": etag, "accept-ranges": "bytes"}
+    if body.modified is not None:
+        headers["last-modified"] = formatdate(body.modified, usegmt=True)
+        headers["cache-control"] = "no-cache" if body.media_type in ("text/html", "application/json") else _FOR_A_MINUTE
+    headers |= more_headers or {}
+    if early := unmet_condition(asked, etag, body.modified):
+        is_error = early != HTTPStatus.NOT_MODIFIED
+        return Response(status_code=early, headers=headers | _NOT_TO_BE_KEPT if is_error else headers)
     if request.method == "HEAD":
         return Response(headers={**headers, "content-length": str(body.size)}, media_type=body.media_type)
 
-    span = requested_range(request.headers, etag, body.size)
+    span = requested_range(asked, etag, body.size)
     if span is not None and not span:
         headers["content-range"] = f"bytes */{body.size}"
-        return Response(status_code=HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE, headers=headers)
+        return Response(status_code=HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE, headers=headers | _NOT_TO_BE_KEPT)
     await body.start()
     if span and await body.can_send(span):
         status = HTTPStatus.PARTIAL_CONTENT
@@ -111,7 +148,7 @@ async def reply(request: Request, body: Body, more_headers: dict[str, str] | Non
 
 
 def refusal(status: HTTPStatus, reason: str = "") -> Response:
-    headers = {**_ALWAYS, "cache-control": "no-store"}
+    headers = dict(_NOT_TO_BE_KEPT)
     if status == HTTPStatus.SERVICE_UNAVAILABLE:
         headers["retry-after"] = "5"
     return PlainTextResponse(f"{reason or status.phrase}\n", status, headers)

@@ -1,18 +1,99 @@
-"""This runs the application under uvicorn, until a signal says to stop."""
+"""The application under uvicorn, with bounds on what one connection can hold, until a signal says to stop."""
 
 import asyncio
 import logging
 import socket
+import time
 from contextlib import suppress
 
 import uvicorn
 from starlette.applications import Starlette
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from ...._errors import os_errors
+from ...._errors import OperationError, os_errors
+from ...._limits import KIB
 
 # How many seconds the replies that are under way get to finish. Docker waits for ten before it kills.
 _GRACE = 5
 _BACKLOG = 2048
+
+# The seconds within which a client must send a whole request, and must take some of a reply that waits for it.
+_TO_ASK, _TO_READ = 5.0, 60.0
+_LONGEST_HEAD = 64 * KIB
+
+
+class Connection(HttpToolsProtocol):
+    """By itself, uvicorn takes headers of any size, and waits for ever for a client that neither asks nor reads."""
+
+    _head_size = 0
+    _idle: asyncio.TimerHandle | None = None
+    _stalled: asyncio.TimerHandle | None = None
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        transport.set_write_buffer_limits(0)  # So that `pause_writing` is called for the last bytes of a reply too.
+        self._expect_request()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        _cancel(self._idle)
+        _cancel(self._stalled)
+        super().connection_lost(exc)
+
+    def data_received(self, data: bytes) -> None:
+        while data and not self.transport.is_closing():
+            room = _LONGEST_HEAD - self._head_size
+            if not room:
+                self.send_400_response("The request's headers are too long.")
+                return
+            part, data = data[:room], data[room:]
+            self._head_size += len(part)
+            super().data_received(part)
+
+    def on_headers_complete(self) -> None:
+        self._head_size = 0
+        super().on_headers_complete()
+
+    def on_response_complete(self) -> None:
+        super().on_response_complete()
+        self._expect_request()
+
+    def send_400_response(self, msg: str) -> None:
+        if self._is_replying:  # The refusal of a later request must not land in the middle of a file.
+            self.transport.abort()
+        else:
+            super().send_400_response(msg)
+
+    def pause_writing(self) -> None:
+        super().pause_writing()
+        self._expect_reading()
+
+    def resume_writing(self) -> None:
+        _cancel(self._stalled)
+        super().resume_writing()
+
+    @property
+    def _is_replying(self) -> bool:
+        return self.cycle is not None and not self.cycle.response_complete
+
+    def _expect_request(self) -> None:
+        _cancel(self._idle)
+        self._idle = self.loop.call_later(_TO_ASK, self._close_if_idle)
+
+    def _close_if_idle(self) -> None:
+        if not self._is_replying:
+            self.transport.close()
+
+    def _expect_reading(self, unsent_before: int | None = None) -> None:
+        unsent = self.transport.get_write_buffer_size()
+        if unsent == unsent_before:
+            self.transport.abort()
+        else:
+            self._stalled = self.loop.call_later(_TO_READ, self._expect_reading, unsent)
+
+
+def _cancel(timer: asyncio.TimerHandle | None) -> None:
+    if timer:
+        timer.cancel()
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -34,8 +115,10 @@ def url_of(listener: socket.socket) -> str:
 
 def run(app: Starlette, listener: socket.socket, *, log_requests: bool) -> None:
     logging.getLogger("uvicorn.error").addFilter(_is_news)
+    logging.getLogger("asyncio").addFilter(_OutOfDescriptors())
     config = uvicorn.Config(
         app,
+        http=Connection,
         log_config=None,
         access_log=log_requests,
         server_header=False,
@@ -43,12 +126,35 @@ def run(app: Starlette, listener: socket.socket, *, log_requests: bool) -> None:
         backlog=_BACKLOG,
         timeout_graceful_shutdown=_GRACE,
     )
+    server = uvicorn.Server(config)
     # Once it has stopped, uvicorn raises the signal again. For a server, that is the normal way to end.
-    with suppress(KeyboardInterrupt, SystemExit):
-        uvicorn.Server(config).run([listener])
+    with os_errors(), suppress(KeyboardInterrupt, SystemExit):
+        server.run([listener])
+    if hasattr(server, "lifespan") and server.lifespan.startup_failed:
+        raise OperationError("io", "the server could not start")
 
 
 def _is_news(record: logging.LogRecord) -> bool:
     """uvicorn calls it an error when a reply is broken off. We do that on purpose, and say why ourselves."""
+    if str(record.msg).startswith("Traceback"):  # This is how it tells of a failed start. The last line has the cause.
+        record.msg = record.msg.strip().rpartition("\n")[2]
     is_cancelled = record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError)
     return not (is_cancelled or "without completing response" in str(record.msg))
+
+
+class _OutOfDescriptors(logging.Filter):
+    """While no connection can be accepted, asyncio logs thousands of tracebacks a second. A line a minute will do."""
+
+    _quiet_until = 0.0
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if "_start_serving" in str(record.msg):  # Its next try has come after the server stopped.
+            return False
+        if not (record.exc_info and "out of system resource" in str(record.msg)):
+            return True
+        if time.monotonic() < self._quiet_until:
+            return False
+        self._quiet_until = time.monotonic() + 60
+        record.msg, record.args = "new connections have to wait: %s", (record.exc_info[1],)
+        record.exc_info = None
+        return True
