@@ -26,7 +26,7 @@ from .._support.output import Destination, open_output, refuse_existing
 from .._support.pool import job_count
 from .._whl2.sink import EncodedBlock, Whl2Sink
 from .._whl2.splice import OldWheel, splice
-from .results import choose_destination
+from .results import choose_destination, warn_if_misnamed
 from .sources import Location, open_input, open_whl2
 
 _Place = tuple[int, str]
@@ -165,6 +165,7 @@ class Editor(WheelBuilder):
     def _write(self) -> str:
         whl2, level = self._source, self._compression.zstd_level
         destination = choose_destination(self._output, self._directory, self._header.filename)
+        warn_if_misnamed(destination, self._header, self._report, is_whl2=True)
         inputs = [whl2.input.file, *self._inputs]
         refuse_existing(destination, force=self._force, inputs=inputs)
         recompress = self._level_is_given and not (self._may_change_files or self._changes_anything_else)

@@ -20,7 +20,7 @@ from .._support.pool import job_count
 from .._support.progress import Progress
 from .._tree.source import TreeSource
 from .._whl2.sink import write_wheel
-from .results import Conversion, choose_destination
+from .results import Conversion, choose_destination, warn_if_misnamed
 
 
 @os_errors()
@@ -48,6 +48,7 @@ def pack(
     judge_source(wheel, report, Purpose.WRITE)
     warn_of_signatures(wheel.table, report)
     destination = choose_destination(output, directory, wheel.header.filename)
+    warn_if_misnamed(destination, wheel.header, report, is_whl2=True)
     with open_output(destination, force=force, inputs=folder.files) as out:
 
         def before_the_end() -> list[OptionalChunk]:

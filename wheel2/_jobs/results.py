@@ -1,11 +1,13 @@
-"""This says what the jobs that write a wheel give back, and chooses where they write it."""
+"""What the jobs that write a wheel give back, and where they write it."""
 
 import os
 from dataclasses import dataclass
 from typing import Literal
 
+from .._chunks.header import Header
 from .._errors import Wheel2Error
-from .._findings import Finding
+from .._findings import Finding, Report
+from .._model.identity import misnaming
 from .._support.input import StrPath
 from .._support.output import Destination
 
@@ -52,6 +54,13 @@ def choose_destination(output: Destination | None, directory: StrPath, filename:
     if output is not None:
         return output
     return filename if os.fspath(directory) == "." else os.path.join(directory, filename)
+
+
+def warn_if_misnamed(destination: Destination, header: Header, report: Report, *, is_whl2: bool) -> None:
+    """The caller may give an output any name, but is told if that name promises another form or another wheel."""
+    filename = os.path.basename(destination) if isinstance(destination, str | os.PathLike) else ""
+    if problem := misnaming(filename, header, is_whl2=is_whl2):
+        report.warn("file-name-mismatch", problem)
 
 
 def existing_file(destination: Destination) -> str | None:

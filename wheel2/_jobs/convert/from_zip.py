@@ -24,7 +24,7 @@ from ..._zip.original.capture import capture, check_plan
 from ..._zip.original.planned import PlannedZip
 from ..._zip.records import Member
 from ..._zip.source import ZipSource
-from ..results import Conversion, choose_destination, existing_file
+from ..results import Conversion, choose_destination, existing_file, warn_if_misnamed
 from ..sources import Location, is_whl2, open_input
 from .original import warn_if_slow
 from .resume import converted_before
@@ -61,6 +61,7 @@ def from_zip(
         Pool(jobs) as pool,
     ):
         destination = choose_destination(output, directory, zip_source.header.filename)
+        warn_if_misnamed(destination, zip_source.header, report, is_whl2=True)
         assembly = zip_source.assembly  # This checks the limits, and so comes before any member is read.
         sha256 = pool.submit(zip_source.input.sha256)  # Work for a core that waits for its first block.
         existing = existing_file(destination) if resume and not force else None

@@ -21,7 +21,7 @@ from ..._support.progress import Progress
 from ..._zip.members import MemberPacker
 from ..._zip.original.rebuild import MissError
 from ..._zip.sink import canonical_zip
-from ..results import Conversion, choose_destination, existing_file
+from ..results import Conversion, choose_destination, existing_file, warn_if_misnamed
 from ..sources import Location, open_input, open_whl2
 from .original import engines_for, no_original, rebuild, require_origin, warn_if_slow
 from .resume import rebuilt_before
@@ -56,6 +56,7 @@ def to_zip(
         input = stack.enter_context(open_input(source, limits, whole=True))
         whl2 = stack.enter_context(open_whl2(input, limits, jobs, ORIG))
         destination = choose_destination(output, directory, whl2.header.zip_filename)
+        warn_if_misnamed(destination, whl2.header, report, is_whl2=False)
         existing = existing_file(destination) if resume and not force else None
         if not existing:
             refuse_existing(destination, force=force, inputs=[input.file])  # Before the work, and not after it.
