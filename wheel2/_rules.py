@@ -145,7 +145,8 @@ _HINTS = {
     "not-portable": "write the zip out with `wheel2 to-zip` on this Python, and convert it again with --exact",
     "signature-stale": "check the signature against the original zip, or remove it and sign the wheel again",
     "stray-omitted": "to pack such a file all the same, list it in RECORD",
-    "file-name-mismatch": "give the file its own name; `wheel2 from-zip`, `to-zip` and `edit` change what it holds",
+    "file-name-mismatch": "rename the file; a name changes neither the form of a wheel nor its version and tags",
+    "metadata-version-newer": "upgrade the `packaging` library, which knows the rules of each version",
     "level-unused": "to compress all files again, give the level and no other change",
     "input-changed": "run it again once nothing else writes there",
 }

@@ -57,6 +57,9 @@ def found_in(tmp_path, data, filename=ZIP_NAME):
         {f"{INFO}/WHEEL": WHEEL.lower()},
         {f"{INFO}/INSTALLER/x": b""},
         {"x.data": b""},
+        {"demo.egg-info/PKG-INFO": b"\xff"},
+        {"Other.EGG-INFO": b"junk"},
+        {f"{DATA}/purelib/other-1.dist-info/METADATA": b"\xff"},
         {f"{DATA}/scripts/a/b": b""},
         {f"{DATA}/scripts/python": b""},
         {f"{DATA}/data/bin/python": b""},
@@ -125,7 +128,7 @@ def test_zips_that_an_installer_cannot_open(tmp_path, data):
 
 
 def test_a_zip_under_the_name_of_a_whl2(tmp_path):
-    assert found_in(tmp_path, make_zip(), ZIP_NAME + "2") == {"zip-unportable"}
+    assert found_in(tmp_path, make_zip(), ZIP_NAME + "2") == {"zip-unportable", "file-name-mismatch"}
 
 
 #: Each of these is next to something that is refused.
@@ -136,6 +139,7 @@ NEAR_MISSES = {
     f"{INFO}/licenses/INSTALLER/x": b"",
     "both/a.py": b"",
     "x.data.txt": b"",
+    "both/vendored.egg-info/PKG-INFO": b"\xff",
     f"{DATA}/purelib/both/b.py": b"",
     f"{DATA}/platlib/both.py": b"",
     f"{DATA}/scripts/activate-demo": b"#!python\n",

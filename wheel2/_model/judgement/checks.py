@@ -54,7 +54,7 @@ def judge(
         metadata_fields = HeaderFields(metadata)
         claims.check_identity(header, metadata_fields, verdict)
         if thorough:
-            core_metadata.check(header, metadata_fields, verdict)
+            core_metadata.check(header, metadata_fields, table, verdict)
     if table is None:
         return Meaning()
 

@@ -1,13 +1,16 @@
-"""This checks `METADATA` against the core metadata specification (MEAN-3), with the help of `packaging`.
+"""Checks of `METADATA` against the core metadata specification (MEAN-3), most of them by `packaging`.
 
 `packaging` is asked about one value at a time. Given the whole file, it stops at the first bad value of each field,
 answers in the order of a set, and takes time that grows with the square of the number of field names.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any, cast
 
-from ..._chunks.header import Header
+from ..._chunks.header import Header, normalize
+from ..._chunks.paths import DIST_INFO
+from ..._chunks.table import DIRECTORY, Table
 from ..._errors import quote
 from ..._limits import KIB, MIB
 from ..text import HeaderFields
@@ -31,11 +34,28 @@ _FREE_TEXT = (
     "keywords",
 )
 
+# The oldest `packaging` that we allow knows Metadata-Version 2.4. We know of 2.6, which has two more fields.
+_OLDEST_MINOR, _NEWEST_MINOR = 4, 6
+_IMPORT_FIELDS = ("import-name", "import-namespace")
+_LONGEST_LABEL = 32
 
-def check(header: Header, metadata: HeaderFields, verdict: Verdict) -> None:
+
+def check(header: Header, metadata: HeaderFields, table: Table | None, verdict: Verdict) -> None:
     path = f"{header.dist_info}/METADATA"
     fields, unchecked = _affordable_fields(metadata)
-    for problem in dict.fromkeys([*_problems(fields, metadata), *unchecked]):
+    version = fields.get("metadata-version", [""])[0]
+    minor = int(match[1]) if (match := re.fullmatch(r"2\.([1-9][0-9]?)", version)) else 0
+    for_packaging = fields
+    if minor > _OLDEST_MINOR and _complaints(_sound(version)):
+        # The wheel is newer than `packaging`, which is no fault of the wheel. What is older is still checked.
+        newer = set(_IMPORT_FIELDS)
+        if minor > _NEWEST_MINOR:
+            verdict.find("metadata-version-newer", f"Metadata-Version {quote(version)} is too new to check fully", path)
+            newer.update(name for name in fields if not _is_known(name))
+        for_packaging = {name: values for name, values in fields.items() if name not in newer}
+        for_packaging["metadata-version"] = [f"2.{_OLDEST_MINOR}", *fields["metadata-version"][1:]]
+    problems = [*_problems(for_packaging, metadata), *_further_problems(fields, minor, table), *unchecked]
+    for problem in dict.fromkeys(problems):
         verdict.find("metadata-invalid", problem, path)
     for name in ("version", "requires-python", "requires-dist"):
         for value in fields.get(name, ()):
@@ -62,8 +82,7 @@ def _affordable_fields(metadata: HeaderFields) -> tuple[dict[str, list[str]], li
 def _problems(fields: dict[str, list[str]], metadata: HeaderFields) -> Iterator[str]:
     from packaging.metadata import parse_email
 
-    # A missing name or version has a finding of its own, so each value is tried beside sound ones.
-    sound = {"metadata_version": fields.get("metadata-version", [""])[0], "name": "a", "version": "1"}
+    sound = _sound(fields.get("metadata-version", [""])[0])
     if not sound["metadata_version"]:
         yield "it has no Metadata-Version"
     about_the_version = _complaints(sound)
@@ -73,7 +92,7 @@ def _problems(fields: dict[str, list[str]], metadata: HeaderFields) -> Iterator[
     for name, values in fields.items():
         parsed, unparsed = parse_email("".join(f"{name}: {value}\n" for value in values))
         if unparsed:
-            known = not parse_email(f"{name}: a\n")[1]
+            known = _is_known(name)
             what = "a label" if name == "project-url" else "it"
             yield (
                 f"the field {quote(name)} is ambiguous: {what} is repeated" if known else f"unknown field {quote(name)}"
@@ -86,6 +105,50 @@ def _problems(fields: dict[str, list[str]], metadata: HeaderFields) -> Iterator[
         yield f"line {metadata.end_line:,} is neither a field nor blank, so tools ignore any field after it"
     elif "description" in fields and metadata.rest[1:]:
         yield "it has a description both in a field and after the fields"
+
+
+def _further_problems(fields: dict[str, list[str]], minor: int, table: Table | None) -> Iterator[str]:
+    """The rules that `packaging` leaves out. `minor` is that of a Metadata-Version 2.x, or else 0."""
+
+    def values(name: str) -> list[str]:
+        return [value.strip() for value in fields.get(name, ()) if value.strip()]
+
+    if values("license") and values("license-expression"):
+        yield "it has both License and License-Expression, which exclude each other"
+    if table is not None and minor >= 4:
+        for path in values("license-file"):
+            index = table.find(DIST_INFO, f"licenses/{path}")
+            if index is None or table.columns.kinds[index] == DIRECTORY:
+                yield f"it names a License-File, but .dist-info has no file {quote(f'licenses/{path}')}"
+
+    names, namespaces = ({value.partition(";")[0].strip() for value in values(field)} for field in _IMPORT_FIELDS)
+    for name in sorted(names & namespaces):
+        yield f"{quote(name)} is both an Import-Name and an Import-Namespace"
+
+    spellings: dict[str, str] = {}
+    for extra in values("provides-extra"):
+        if minor >= 3 and extra != normalize(extra):
+            yield f"from Metadata-Version 2.3 on, the extra {quote(extra)} must be written {quote(normalize(extra))}"
+        elif minor < 3 and (first := spellings.setdefault(normalize(extra), extra)) != extra:
+            yield f"{quote(first)} and {quote(extra)} are two spellings of one extra"
+
+    for value in values("project-url"):
+        label, _, url = value.partition(",")
+        if not url:
+            yield f"the Project-URL {quote(value)} is not written as LABEL, URL"
+        elif len(label.strip()) > _LONGEST_LABEL:
+            yield f"the label {quote(label)} of a Project-URL is over {_LONGEST_LABEL} characters"
+
+
+def _is_known(field: str) -> bool:
+    from packaging.metadata import parse_email
+
+    return not parse_email(f"{field}: a\n")[1]
+
+
+def _sound(metadata_version: str) -> dict[str, str]:
+    """A missing name or version has a finding of its own, so each value is tried beside sound ones."""
+    return {"metadata_version": metadata_version, "name": "a", "version": "1"}
 
 
 def _complaints(raw: dict[str, Any]) -> list[str]:

@@ -24,6 +24,8 @@ _HUGE_NUMBER = re.compile(r"(?<![A-Za-z\d])\d{20}")
 _SCRIPT_VALUE = re.compile(r"[\w.]+:[\w.]+( *\[ *[\w-]+(, *\w+){0,99} *\])?")
 _ARCHIVE = r"\.(whl|zip|tar|tgz|tbz|tlz|txz|tar\.\w+)"
 _ADDRESS = re.compile(rf"file:|/|\$|\w+\+\w+:|https?:.*{_ARCHIVE}([?#]|$)")
+# What marks a project as installed, if it lies directly in site-packages.
+_MARKERS = (".dist-info", ".egg-info", ".egg-link")
 # A million bad lines say no more than a thousand.
 _MOST_PROBLEMS = 1000
 
@@ -148,11 +150,16 @@ def check_places(table: Table, places: list[Place], verdict: Verdict) -> None:
 
 def _place_problems(table: Table, places: list[Place]) -> Iterator[tuple[Place, str]]:
     dist_info = f"{table.stem}.dist-info"
+    markers = set()
     for place in places:
         home, path, entry = place
         if home == SITE:
-            if path.partition("/")[0] == dist_info:
+            top = path.partition("/")[0]
+            if top == dist_info:
                 yield place, "it would be installed into the wheel's own .dist-info"
+            elif top.lower().endswith(_MARKERS) and top not in markers:
+                markers.add(top)
+                yield place, f"pip takes {quote(top)} for a second installed project, and may crash on what it holds"
             elif path.endswith(".data") and "/" not in path and table.columns.roots[entry] == SITE:
                 yield place, "pip takes this file for a .data directory"
         elif home == SCRIPTS and "/" in path and table.columns.roots[entry] == SCRIPTS:
