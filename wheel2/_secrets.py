@@ -1,4 +1,4 @@
-"""This takes passwords and tokens out of the URLs in any text, before that text is shown.
+"""Takes passwords and tokens out of the URLs in any text, before that text is shown.
 
 The user name goes too, because that is where many indexes want a token. So does the query, which may be a signature.
 """
@@ -11,13 +11,25 @@ HIDDEN = "****"
 _START = re.compile(r"https?:[/\\]+|://", re.IGNORECASE)
 # It ends at the next URL at the latest, so that no text is scanned twice.
 _AUTHORITY = re.compile(rf"(?:(?!{_START.pattern})[^/?#\s`])*+", re.IGNORECASE)
+_REST = re.compile(rf"(?:(?!{_START.pattern})[^\s`])*+", re.IGNORECASE)
 # A sentence or a quotation may end right after the port.
 _PORT = re.compile(r"\d+[.,:;)'\"]*")
 _QUERY = re.compile(rf"(?P<before>(?:{_START.pattern})[^?#\s`]*)(?P<query>\?[^#\s`]*[^#\s`'\"])?", re.IGNORECASE)
 
+# Without a scheme, only `user:password@host` is known for a URL. A drive such as `C:\` is no user.
+_WORD = re.compile(r"[^\s`]+")
+_USER = r"""(?!mailto:)[^\s`'"=(/\\:]++:(?![/\\])"""
+_AT_HOST = r"@(?=[A-Za-z\[]|\d{1,3}\.\d{1,3}\.\d)"
+_LEADING_USER = re.compile(rf"""(?<![^'"=(]){_USER}""")
+_UP_TO_HOST = re.compile(rf".*{_AT_HOST}")
+# After it was taken for a path, and joined to a folder.
+_IN_A_PATH = re.compile(rf"(?<=[/\\]){_USER}[^/\\]*{_AT_HOST}")
+
 
 def hide_secrets(text: str) -> str:
     """`text` with each URL in it written as `https://****@host/path?****`."""
+    if "@" in text:
+        text = _WORD.sub(_with_no_bare_credentials, text)
     last_at = text.rfind("@")
     parts = []
     position = 0
@@ -32,13 +44,28 @@ def hide_secrets(text: str) -> str:
 
 
 def _end_of_credentials(text: str, start: int, last_at: int) -> int:
-    """The position of the `@` before the host. If there is none, a position before `start`."""
+    """Where the hidden part ends, which is normally at the `@` before the host. Before `start` if nothing is hidden."""
     authority = _AUTHORITY.match(text, start)
     assert authority
     _, colon, port = authority[0].rpartition("@")[2].rpartition("]")[2].partition(":")
     if colon and not _PORT.fullmatch(port):
         return last_at  # What looks like a bad port starts a password that has a `/`, `?`, `#` or space in it.
+    rest = _REST.match(text, authority.end())
+    assert rest
+    # So may a good port, as in `me:123/abc@host`, unless it follows an IPv6 address.
+    if colon and "@" in rest[0] and "]:" not in authority[0]:
+        before_at = rest[0].rpartition("@")[0]
+        return rest.end() if "?" in before_at else rest.start() + len(before_at)  # That `@` may be within a query.
     return start + authority[0].rfind("@")
+
+
+def _with_no_bare_credentials(match: re.Match[str]) -> str:
+    word = match[0]
+    if "@" not in word or _START.search(word):
+        return word
+    if (user := _LEADING_USER.search(word)) and (credentials := _UP_TO_HOST.match(word, user.end())):
+        return f"{word[: user.start()]}{HIDDEN}@{word[credentials.end() :]}"
+    return _IN_A_PATH.sub(f"{HIDDEN}@", word)
 
 
 def _without_query(url: re.Match[str]) -> str:

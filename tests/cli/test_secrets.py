@@ -27,6 +27,15 @@ URL = "https://me:hunter2@host/x.whl"
         ("https://me:two words@host/x", "https://****@host/x"),
         ("https://me:a`b://c@host/x", "https://****@host/x"),
         ("https://corp\\me:pw@host/x", "https://****@host/x"),
+        ("https://me:123/abc@host/x", "https://****@host/x"),
+        ("https://me@corp:123/a@b@host:8/x?sig ok", "https://****@host:8/x?**** ok"),
+        ("https://me:123#abc@host/x", "https://****@host/x"),
+        ("`https://host:8/x?to=me@two&sig=1`: gone", "`https://****`: gone"),
+        ("what? me:pw@host", "what? ****@host"),
+        ("`me@corp:p/w@1@10.0.0.1:8/x@2.whl`", "`****@10.0.0.1:8/x@2.whl`"),
+        ("'--url=me:a=b@host/x'", "'--url=****@host/x'"),
+        ("//me:pw@host/x", "//****@host/x"),
+        ("/here/me:pw@host/x", "/here/****@host/x"),
         ("/here/https:/me:pw@host/x?sig", "/here/https:/****@host/x?****"),
         ("C:\\here\\https:\\me:pw@host\\x", "C:\\here\\https:\\****@host\\x"),
     ],
@@ -37,7 +46,18 @@ def test_a_url_is_found_in_any_text(text, shown):
 
 @pytest.mark.parametrize(
     "text",
-    ["C:\\me@work\\x.whl", "file:///home/me@work/x.whl", "at http://host:80, ask me@host", "what? a:b@c", "://" * 9],
+    [
+        "C:\\me@work\\x.whl",
+        "C:/me@work/x.whl",
+        "file:///home/me@work/x.whl",
+        "/backup/12:00/me@work/x.whl",
+        "build:main@2/x.whl",
+        "git@host:me/x.git",
+        "mailto:me@host",
+        "http://[::1]:80/a@b",
+        "at http://host:80, ask me@host",
+        "://" * 9,
+    ],
 )
 def test_other_text_is_left_alone(text):
     assert hide_secrets(text) == text
@@ -53,6 +73,9 @@ def test_a_long_token_is_hidden_before_it_is_cut():
         ["pack", URL],
         ["list", f" {URL}"],
         ["list", OTHER_URL],
+        ["list", "me:hunter2@host/x.whl"],
+        ["install", NAME, "--python", "me:hunter2@host/x"],
+        ["list", "ftp://me:123/hunter2@host/x.whl"],
         ["validate", f'"{URL}"', OTHER_URL],
         ["from-zip", f" {URL}", OTHER_URL, "-j", "1"],
         ["install", f"demo @ {URL}", "--target", "out"],
