@@ -116,6 +116,20 @@ def test_a_package_that_is_there(env, marker, text):
     assert refused(env, make_wheel()).code == "already-installed"
 
 
+@pytest.mark.parametrize(
+    ("leftover", "advice"),
+    [
+        ("demo-0.9.dist-info/RECORD", "uninstall it first"),
+        ("demo.egg-info/PKG-INFO", "uninstall it first"),
+        ("demo-0.9.dist-info/licenses/LICENSE", "delete it"),
+        ("demo-0.9-py3.11.egg-info", "delete it"),
+    ],
+)
+def test_the_advice_is_to_uninstall_only_what_can_be(env, leftover, advice):
+    save(env.site / leftover, b"")
+    assert advice in refused(env, make_wheel()).hint
+
+
 def test_a_longer_name_is_another_package(env):
     save(env.site / "demo-2fa-1.0.dist-info/METADATA", b"Name: demo-2fa\n")
     save(env.site / "demo-extra.egg-link", b"")

@@ -69,7 +69,16 @@ def check_absent(name: str, environment: Environment) -> None:
             path = os.path.join(site, marker)
             if suffix.lower() in _MARKERS and stem_belongs_to(stem, name) and _may_be(name, path):
                 message = f"{quote(name)} is already installed, as {quote(path)}"
-                raise OperationError("already-installed", message, hint="uninstall it first, with pip or uv")
+                raise OperationError("already-installed", message, hint=_how_to_remove(path))
+
+
+def _how_to_remove(marker: str) -> str:
+    """pip and uv refuse to uninstall a project whose files nobody has listed."""
+    no_record = marker.lower().endswith(".dist-info") and not os.path.isfile(os.path.join(marker, "RECORD"))
+    by_distutils = marker.lower().endswith(".egg-info") and os.path.isfile(marker)
+    if no_record or by_distutils:
+        return "it lists no files, so pip and uv cannot uninstall it; delete it, and what is left of the project"
+    return "uninstall it first, with pip or uv"
 
 
 def _may_be(name: str, marker: str) -> bool:
