@@ -13,7 +13,7 @@ if __name__ == "__main__":
         ["ruff", "check"],
         ["ruff", "format", "--check"],
         ["mypy"],
-        ["pytest", "-q", "-n", "auto", *sys.argv[1:]],
+        ["pytest", "-q", "-rfEs", "-n", "auto", *sys.argv[1:]],  # The summary says why a test was skipped.
     ):
         print("$", *tool)
         run(python, "-m", *tool)

@@ -20,7 +20,7 @@ LAYERS = [
     {"_whl2", "_zip", "_tree", "_remote"},
     {"strategies"},
     {"_jobs"},
-    {"_cli"},
+    {"_cli", "_bandersnatch"},
     {"__init__", "__main__"},
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
