@@ -9,7 +9,6 @@ import sys
 import threading
 from datetime import datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from importlib.util import find_spec
 from zipfile import ZIP_STORED
 
 import pytest
@@ -20,8 +19,8 @@ from tests.remote.server import isolate
 from tests.samples import FILES, NAME, ROOT, ZIP_NAME, files_in, flipped, make_wheel, make_zip, noise, posix_only, save
 from wheel2._support import disk
 
-pytestmark = pytest.mark.skipif(
-    not find_spec("bandersnatch"), reason="the storage plugin is untested: bandersnatch needs Python 3.12 and `[dev]`"
+pytest.importorskip(
+    "bandersnatch", reason="the storage plugin is untested without bandersnatch, which needs Python 3.12"
 )
 
 ZIP = make_zip({**FILES, "demo/noise": noise(300_000).hex().encode()}, method=ZIP_STORED)
