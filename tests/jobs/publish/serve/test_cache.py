@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import time
 from http.client import IncompleteRead
 from types import SimpleNamespace
 
@@ -91,6 +92,27 @@ def test_an_entry_under_another_name_or_cut_to_nothing_is_missing(cache):
     second.write_bytes(first.read_bytes())
     first.write_bytes(b"")
     assert (holds(kept, "a"), holds(kept, "b"), os.listdir(cache)) == (False, False, [])
+
+
+def test_a_section_that_has_just_passed_is_checked_again_once_it_is_written_to(cache):
+    kept = Cache(cache, 10**7)
+    kept.store("key", ENTRY)
+    (file,) = cache.iterdir()
+    assert holds(kept, "key") and holds(kept, "key")
+    file.write_bytes(flipped(file.read_bytes(), 5))
+    assert not holds(kept, "key")
+
+
+def test_rot_that_leaves_the_times_alone_is_found_once_the_trust_has_run_out(cache, monkeypatch):
+    monkeypatch.setattr("wheel2._jobs.publish.serve.cache.stamp_of", lambda _: "the same")
+    kept = Cache(cache, 10**7)
+    kept.store("key", ENTRY)
+    (file,) = cache.iterdir()
+    assert holds(kept, "key")
+    file.write_bytes(flipped(file.read_bytes(), 5))
+    later = time.monotonic() + 10
+    monkeypatch.setattr(time, "monotonic", lambda: later)
+    assert not holds(kept, "key")
 
 
 def test_a_rotten_entry_that_cannot_be_deleted_is_not_used_again(cache, monkeypatch):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import asynccontextmanager
 from http import HTTPStatus
 from urllib.parse import quote, unquote
 
@@ -71,16 +71,23 @@ class Mirror:
         await self._rebuilds.close()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async with AsyncExitStack() as until_sent:
+        request, body = Request(scope), None
+        try:
             try:
-                response = await self._answer(Request(scope), until_sent)
+                answer = await self._answer(request)
+                if isinstance(answer, Body):
+                    body = answer
+                    answer = await reply(request, body)
             except Wheel2Error as error:
                 # Only the code is sent, because the message may name paths of this machine.
                 status = _STATUS_BY_CODE.get(error.code, HTTPStatus.INTERNAL_SERVER_ERROR)
-                response = refusal(status, f"{status.phrase} [{error.code}]")
-            await response(scope, receive, send)
+                answer = refusal(status, f"{status.phrase} [{error.code}]")
+            await answer(scope, receive, send)
+        finally:
+            if body:
+                await body.close()
 
-    async def _answer(self, request: Request, until_sent: AsyncExitStack) -> Response:
+    async def _answer(self, request: Request) -> Response | Body:
         path = _path_of(request)
         page = _PAGE.fullmatch(path)
         project = normalize(page["project"] or "") if page else ""
@@ -89,8 +96,7 @@ class Mirror:
                 return _redirect(request, f"../{project}/")
             return await self._index.answer(request, project)
         if body := await on_thread(self._find, path):
-            until_sent.push_async_callback(body.close)
-            return await reply(request, body)
+            return body
         if page:
             return _redirect(request, f"{project or pages.FOLDER}/")
         if not path:

@@ -13,19 +13,17 @@ import tempfile
 import threading
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
-from functools import partial
 from hashlib import sha256
 from pathlib import Path
 
-import zstandard
-
-from ...._errors import OperationError, Wheel2Error, os_errors
+from ...._errors import OperationError, Wheel2Error, from_os_error, os_errors
 from ...._limits import KIB
-from ...._support.content import Bytes, Content, PieceReader
-from ...._support.input import FileInput, Input, StrPath
+from ...._support.content import PIECE_SIZE, Content, PieceReader
+from ...._support.input import Input, StrPath
 from ...._support.output import is_temporary, make_folders, new_file
+from ..listing import stamp_of
 from . import log
 
 # Nothing else in the folder is counted or deleted, in case it was somebody's own.
@@ -35,60 +33,77 @@ _BLOCK = 4 * KIB
 # A half-written entry that is this many seconds old was left by a server that got killed.
 _ABANDONED = 3600
 
-_SECTION = 256 * KIB
+_SECTION = PIECE_SIZE
 _CHECKSUM_SIZE = 4
+_RECENT_SECONDS = 10
+
+
+class _Recent:
+    """A set that is emptied every few seconds."""
+
+    def __init__(self) -> None:
+        self._items: set[Hashable] = set()
+        self._until = 0.0
+
+    def now(self) -> set[Hashable]:
+        if time.monotonic() >= self._until:
+            self._items, self._until = set(), time.monotonic() + _RECENT_SECONDS
+        return self._items
 
 
 class _Entry(Input):
-    """The content of an entry. A read that fails or finds damage tells `discard`, and raises."""
+    """The content of an entry, for one thread at a time. A read that fails or finds damage tells `discard`, and raises.
+
+    Checking takes nearly as long as sending. So a section that has just passed is trusted while its file's times stay
+    the same: it comes from the system's memory then, and not from the disk.
+    """
 
     size: int
 
-    def __init__(self, file: FileInput, discard: Callable[[str, Wheel2Error], None]) -> None:
-        self._file, self._discard = file, discard
-        self._location = file.path or ""
-        total = file.size or 0
-        self.size = total - _CHECKSUM_SIZE * (total // (_SECTION + _CHECKSUM_SIZE) + 1)
-        self._first_section = b""
-
-    def check_start(self) -> None:
-        """After this, an entry of one section cannot fail any more."""
-        self._first_section = self._sections(range(1))
+    def __init__(self, file: str, passed: _Recent, discard: Callable[[str, Wheel2Error], None]) -> None:
+        self._stream = open(file, "rb", buffering=0)  # noqa: SIM115 - closed by `close`
+        self._location, self._passed, self._discard = file, passed, discard
+        total = self._stream.seek(0, os.SEEK_END)
+        self.size = max(total - _CHECKSUM_SIZE * (total // (_SECTION + _CHECKSUM_SIZE) + 1), 0)
+        self._latest = -1, b""
 
     def read(self, position: int, size: int) -> bytes:
-        end = min(position + size, self.size)
-        if end <= max(position, len(self._first_section)):
-            return self._first_section[position:end]
-        first, skipped = divmod(position, _SECTION)
-        return self._sections(range(first, (end - 1) // _SECTION + 1))[skipped : skipped + end - position]
+        end, parts = min(position + size, self.size), []
+        while position < end:
+            number, skipped = divmod(position, _SECTION)
+            parts.append(self.section(number)[skipped : skipped + end - position])
+            position = (number + 1) * _SECTION
+        return b"".join(parts)
+
+    def section(self, number: int) -> bytes:
+        if self._latest[0] != number:
+            try:
+                self._latest = number, self._checked(number)
+            except OSError as error:
+                self._discard(self._location, from_os_error(error))
+                raise OperationError("io", "its entry in the cache has failed") from error
+        return self._latest[1]
 
     def close(self) -> None:
-        self._file.close()
+        self._stream.close()
 
-    def _sections(self, numbers: range) -> bytes:
-        start, end = numbers.start * _SECTION, min(numbers.stop * _SECTION, self.size)
-        try:
-            if self.size < 0:
-                raise OperationError("io", "the entry is cut short")
-            data = self._file.read(start, end - start)
-            recorded = self._file.read(self.size + numbers.start * _CHECKSUM_SIZE, len(numbers) * _CHECKSUM_SIZE)
-            sections = (memoryview(data)[n * _SECTION - start :][:_SECTION] for n in numbers)
-            if recorded != b"".join(map(partial(_checksum, self._location), numbers, sections)):
-                raise OperationError("io", "the entry does not match its checksums")
-        except Wheel2Error as error:
-            self._discard(self._location, error)
-            raise
+    def _checked(self, number: int) -> bytes:
+        state = stamp_of(os.fstat(self._stream.fileno())), self._location, number
+        size, passed = min(_SECTION, self.size - number * _SECTION), self._passed.now()
+        self._stream.seek(number * _SECTION)
+        data = self._stream.read(size)
+        if state not in passed or len(data) != size:
+            self._stream.seek(self.size + number * _CHECKSUM_SIZE)
+            if self._stream.read(_CHECKSUM_SIZE) != _checksum(self._location, number, data):
+                raise OSError("it does not match its checksums")
+            passed.add(state)
         return data
 
 
-def _checksum(file: str, number: int, section: Bytes) -> bytes:
-    """A checksum that also covers where the section belongs.
-
-    A zstd frame ends with the XXH64 of its content. At the lowest level, that takes far less time than a CRC would.
-    """
-    frame = zstandard.ZstdCompressor(level=-(2**17), write_checksum=True).compress(section)
-    place = f"{os.path.basename(file)} {number}".encode()
-    return zlib.crc32(place + frame[-4:]).to_bytes(_CHECKSUM_SIZE)
+def _checksum(file: str, number: int, section: bytes) -> bytes:
+    """It also covers where the section belongs."""
+    place = zlib.crc32(f"{os.path.basename(file)} {number}".encode())
+    return zlib.crc32(section, place).to_bytes(_CHECKSUM_SIZE)
 
 
 class Cache:
@@ -106,6 +121,7 @@ class Cache:
         self._is_failing = False
         #: The files of entries that have failed, and could not be deleted.
         self._discarded: set[str] = set()
+        self._marked, self._passed = _Recent(), _Recent()
         if size and folder is not None and not os.path.isdir(folder):
             make_folders(self.folder)  # A folder that was asked for by name should fail at the start, if at all.
 
@@ -114,15 +130,17 @@ class Cache:
         if not self._size or file in self._discarded:
             return None
         try:
-            entry = _Entry(FileInput(file), self._discard)
-        except Wheel2Error:
+            entry = _Entry(file, self._passed, self._discard)
+        except OSError:
             return None
+        if file not in self._marked.now():  # Not at each use, because new times have every section checked again.
+            self._marked.now().add(file)
+            _mark_as_used(file)
         try:
-            entry.check_start()
+            entry.section(0)
         except Wheel2Error:
             entry.close()
             return None
-        _mark_as_used(file)
         return entry
 
     def store(self, key: str, content: Content) -> None:

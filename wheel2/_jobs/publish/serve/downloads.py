@@ -3,7 +3,6 @@
 import os
 import time
 from collections.abc import Callable
-from contextlib import suppress
 
 from ...._errors import OperationError, Wheel2Error, os_errors
 from ...._limits import Limits
@@ -76,8 +75,7 @@ class Downloads:
     def _from_cache(self, listing: Listing) -> Body | None:
         entry = self._cache.open(_key(listing))
         if entry and entry.size == listing.size:
-            with suppress(Wheel2Error):  # A small entry that fails is rebuilt for this very request.
-                return _dated(_stored(entry, listing.path, listing.sha256, BINARY, entry.close), listing.stamp)
+            return _dated(_stored(entry, listing.path, listing.sha256, BINARY, entry.close), listing.stamp)
         if entry:
             entry.close()
         return None

@@ -4,9 +4,9 @@ import asyncio
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from email.utils import formatdate
 from http import HTTPStatus
 from typing import TypeVar, TypeVarTuple
+from wsgiref.handlers import format_date_time
 
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response, StreamingResponse
@@ -121,7 +121,7 @@ async def reply(request: Request, body: Body, more_headers: dict[str, str] | Non
     asked, etag = combined(request.headers.items()), f'"{body.tag}"'
     headers = {**_ALWAYS, "etag": etag, "accept-ranges": "bytes"}
     if body.modified is not None:
-        headers["last-modified"] = formatdate(body.modified, usegmt=True)
+        headers["last-modified"] = format_date_time(body.modified)
         headers["cache-control"] = "no-cache" if body.media_type in ("text/html", "application/json") else _FOR_A_MINUTE
     headers |= more_headers or {}
     if early := unmet_condition(asked, etag, body.modified):
