@@ -22,12 +22,12 @@ from tests.samples import (
 )
 from wheel2._conformance.forge.wire import Chunk, seal
 from wheel2._conformance.forge.zip_oddities import odd_zip
-from wheel2._framing.preamble import ZIP_PREAMBLE
+from wheel2._framing.preamble import PREAMBLE, ZIP_PREAMBLE
 
 
 def named(data):
     file = io.BytesIO(data)
-    file.name = ZIP_NAME
+    file.name = NAME if data.startswith(PREAMBLE) else ZIP_NAME
     return file
 
 

@@ -193,7 +193,8 @@ class TestOtherEngines:
     def test_a_file_without_a_proof_may_come_back_by_pythons_own(self, tmp_path, ng_zip):
         wheel = converted(ng_zip)
         assert (back(wheel), streamed(tmp_path, wheel)[1]) == (ng_zip, "not-original")
-        assert [finding.code for finding in wheel2.validate(Pipe(wheel), exact=True).findings] == ["not-portable"]
+        assert [finding.code for finding in wheel2.validate(Pipe(wheel), exact=True).errors] == ["not-portable"]
+        assert [finding.code for finding in wheel2.validate(Pipe(wheel), rebuild=True).warnings] == ["not-portable"]
         assert refusal(original.check_comes_back, tmp_path / NAME, DEFAULT_LIMITS, 1).code == "not-original"
 
     def test_a_proof_never_rests_on_pythons_own(self, tmp_path, ng_zip):

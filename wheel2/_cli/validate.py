@@ -1,11 +1,13 @@
 """`wheel2 validate` checks wheels against the spec and lists every finding."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from .._errors import Wheel2Error, type_name
 from .._findings import Finding
-from .._jobs.validate import Validation, is_digest, validate
+from .._jobs.sources import Location
+from .._jobs.validate import Validation, is_digest, validate, validate_in_folder
 from .._support.search import find_wheels
 from .console import Console, counted
 from .options import Parser
@@ -32,6 +34,9 @@ def run(args: Namespace, console: Console) -> int:
     if args.digest is not None and not is_digest(args.digest):
         args.usage_error("--digest takes 64 hex digits")
     options = {name: getattr(args, name) for name in ("framing_only", "digest", "rebuild", "exact", "jobs")}
+    check: Callable[[Location], Validation] = partial(
+        validate, limits=args.limits, progress=console.progress, **options
+    )
     checked = failed = 0
     for found in find_wheels(args.sources, (".whl", ".whl2")):
         checked += 1
@@ -39,7 +44,14 @@ def run(args: Namespace, console: Console) -> int:
             source = console.source("validate", found.path)
             if found.error:
                 raise found.error
-            result = validate(source, limits=args.limits, progress=console.progress, **options)
+            if found.below is None:
+                result = check(source)
+            elif latest := validate_in_folder(found.path, check, exact=args.exact):
+                path, result = latest
+                console.begin("validate", path)
+            else:
+                checked -= 1
+                continue
         except Wheel2Error as error:
             console.fail(error)
             failed += 1

@@ -1,18 +1,23 @@
-"""This checks a wheel's bytes and then what it says, and goes on after a fault where that is safe."""
+"""Checking a wheel's bytes and then what it says, and going on after a fault where that is safe."""
 
+import os
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from .._chunks.data import DataBlock, map_blocks
-from .._errors import MalformedError, MisuseError, OperationError, Wheel2Error, os_errors
-from .._findings import Finding, Report
+from .._chunks.header import Header, split_filename
+from .._errors import MalformedError, MisuseError, OperationError, Wheel2Error, os_errors, quote
+from .._findings import Finding, Report, finding_of
 from .._framing.chain import FILE, ORIG, WEND
 from .._framing.reader import FrameReader
 from .._framing.slips import writer_slip
 from .._limits import DEFAULT_LIMITS, KIB, Limits
 from .._model.excerpts import Excerpts
+from .._model.identity import misnaming
 from .._model.judgement import PARSED_FILES, Purpose, judge, judge_source
+from .._support.disk import look
 from .._support.input import HEAD_SIZE, Input, seekable
 from .._support.pool import job_count
 from .._support.progress import Progress
@@ -66,7 +71,8 @@ def validate(
 
     `framing_only` checks preamble, varints and checksums, and lets any chunk type pass. `digest` pins the wheel's
     digest, in hex. `rebuild` also follows the `oRIG` chunk, which takes as long as `to_zip`. `exact` does the same,
-    and makes it an error if the original zip does not come back. A zip wheel is its own original.
+    and makes it an error if the original zip does not come back on every machine, or if the file has another wheel's
+    name. A zip wheel is its own original.
     """
     if digest is not None and not is_digest(digest):
         raise MisuseError("bad-argument", "a digest is 64 hex digits")
@@ -81,12 +87,12 @@ def validate(
             if framing_only:
                 found = _check_framing(input, report)
             elif not as_whl2:
-                _check_zip(input, limits, report)
+                _check_zip(input, limits, report, exact)
             elif not (rebuild or exact):
-                found = _check_whl2(input, limits, report, jobs, progress)
+                found = _check_whl2(input, limits, report, jobs, progress, exact)
             else:
                 with seekable(input, limits) as copy:
-                    found = _check_whl2(copy, limits, report, jobs, progress)
+                    found = _check_whl2(copy, limits, report, jobs, progress, exact)
                     if not report.faults:
                         _check_rebuild(copy, limits, jobs, exact, report)
     if digest is not None and digest.lower() != found and (found or not as_whl2):
@@ -100,8 +106,46 @@ def validate(
     return Validation(tuple(findings), "whl2" if as_whl2 else "zip", None if report.faults else found)
 
 
+@os_errors()
+def validate_in_folder(path: str, check: Callable[[str], Validation], *, exact: bool) -> tuple[str, Validation] | None:
+    """`check` a wheel that a search has found, in whichever form it has by now. None if it has been deleted since.
+
+    With `exact` this is a scrub, which passes a `.whl2` only under a name that can be served.
+    """
+    other = path[:-1] if path.endswith("2") else path + "2"
+    # A conversion makes one name before it deletes the other, so three tries miss only if a second one is under way.
+    for tries_left, form in zip((2, 1, 0), (path, other, path), strict=True):
+        try:
+            result = check(form)
+        except OperationError as error:
+            if error.code == "not-found" and not look(form, follow=False):
+                continue
+            if error.code == "input-changed" and tries_left:
+                continue
+            raise
+        name = os.path.basename(form)
+        claimed = split_filename(name)
+        if exact and result.valid and result.format == "whl2" and not (claimed and claimed.filename == name):
+            problem = MalformedError("file-name-mismatch", f"{quote(name)} is no wheel's name, and cannot be served")
+            result = Validation((finding_of(problem), *result.findings), "whl2", None)
+        return form, result
+    return None
+
+
 def is_digest(text: str) -> bool:
     return len(text) == 64 and not text.lower().strip("0123456789abcdef")
+
+
+def _object(report: Report, problem: Wheel2Error, is_error: bool) -> None:
+    if is_error:
+        report.fault(problem)
+    else:
+        report.warn(problem.code, problem.message)
+
+
+def _check_name(input: Input, header: Header, report: Report, *, is_whl2: bool, exact: bool) -> None:
+    if problem := misnaming(input.name or "", header, is_whl2=is_whl2):
+        _object(report, MalformedError("file-name-mismatch", problem), exact)
 
 
 def _check_framing(input: Input, report: Report) -> str:
@@ -114,11 +158,12 @@ def _check_framing(input: Input, report: Report) -> str:
             return frames.key.hex()
 
 
-def _check_zip(input: Input, limits: Limits, report: Report) -> None:
+def _check_zip(input: Input, limits: Limits, report: Report, exact: bool) -> None:
     from .._zip import portability
     from .._zip.source import ZipSource
 
     with ZipSource(input, limits, report, whole=True) as wheel:
+        _check_name(input, wheel.header, report, is_whl2=False, exact=exact)
         judge_source(wheel, report, Purpose.VALIDATE)
         portability.check(wheel.input, wheel.directory, report)
         wheel.finish()
@@ -133,7 +178,8 @@ def _check_rebuild(input: Input, limits: Limits, jobs: int, exact: bool, report:
                 original.warn_if_slow(report)
                 engines = original.engines_for(recorded)
                 if original.try_rebuild(whl2, recorded, engines, jobs) != engines[0]:
-                    report.warn("not-portable", "the zip comes back only with this Python's zlib, which is not classic")
+                    message = "the zip comes back only with this Python's zlib, which is not classic"
+                    _object(report, OperationError("not-portable", message), exact)
         except OperationError as error:
             if error.code != "not-original":
                 raise
@@ -143,7 +189,9 @@ def _check_rebuild(input: Input, limits: Limits, jobs: int, exact: bool, report:
                 report.warn("not-original", "the rebuilt zip does not have the recorded SHA-256")
 
 
-def _check_whl2(input: Input, limits: Limits, report: Report, jobs: int, progress: Progress | None) -> str | None:
+def _check_whl2(
+    input: Input, limits: Limits, report: Report, jobs: int, progress: Progress | None, exact: bool
+) -> str | None:
     """One pass over a `.whl2`. The checks that need a part which cannot be read are left out."""
     excerpts = None
     with Spool() as spool:
@@ -163,6 +211,7 @@ def _check_whl2(input: Input, limits: Limits, report: Report, jobs: int, progres
         parser.origin()
     input.check_unchanged()
     if parser.header:
+        _check_name(input, parser.header, report, is_whl2=True, exact=exact)
         files = excerpts.files if excerpts else {}
         judge(parser.header, parser.metadata, parser.table, files, limits, report, Purpose.VALIDATE)
     return parser.digest

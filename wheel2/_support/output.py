@@ -10,7 +10,7 @@ from typing import BinaryIO, Protocol
 
 from .._errors import MisuseError, OperationError, from_os_error, os_errors, quote
 from .content import Bytes
-from .disk import lock, locked, remove_file
+from .disk import lock, locked, look, remove_file
 from .input import StrPath
 
 
@@ -61,12 +61,16 @@ def open_output(
 
 def refuse_existing(destination: Destination, *, force: bool = False, inputs: Iterable[str | int | None] = ()) -> None:
     """Raise if something is at `destination` that must not be replaced. An input never may be."""
-    if not isinstance(destination, str | os.PathLike) or not os.path.lexists(destination) or _is_device(destination):
+    if not isinstance(destination, str | os.PathLike):
         return
     path = os.fspath(destination)
+    with os_errors(path):
+        if not look(path, follow=False) or _is_device(path):
+            return
+        is_input = any(source is not None and _same_file(source, path) for source in inputs)
     if os.path.isdir(path):
         raise OperationError("exists", f"{quote(path)} is a folder", hint="name a file, or pass the folder to -d")
-    if any(source is not None and _same_file(source, path) for source in inputs):
+    if is_input:
         raise OperationError("output-is-input", f"{quote(path)} is also an input", hint="write to another path")
     if not force:
         raise already_exists(path)
@@ -124,30 +128,35 @@ def _name_unnamed(descriptor: int, path: str) -> bool:
 
 
 def _publish(aside: str, path: str, force: bool) -> None:
-    if force:
-        os.replace(aside, path)
+    try:
+        (os.replace if force else give_name)(aside, path)
+    except FileExistsError:
+        raise already_exists(path) from None
+
+
+def give_name(aside: str, path: str) -> None:
+    """Give a file the name `path`, or raise `FileExistsError`. It may keep the name `aside` as well."""
+    if sys.platform == "win32":  # It could not delete a second name while a reader has the file.
+        os.rename(aside, path)
         return
     try:
-        # Both fail if another run got there first. Windows could not delete a second name while a reader has the file.
-        (os.rename if sys.platform == "win32" else os.link)(aside, path)
+        os.link(aside, path, follow_symlinks=False)
     except OSError:
-        if os.path.lexists(path):
-            raise already_exists(path) from None
+        if look(path, follow=False):
+            raise FileExistsError(path) from None
         os.rename(aside, path)  # The file system has no hard links.
 
 
-def _is_device(path: StrPath) -> bool:
-    if os.fspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/")):  # Even if they lead to a plain file.
+def _is_device(path: str) -> bool:
+    if path.startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/")):  # Even if they lead to a plain file.
         return True
-    try:
-        mode = os.stat(path).st_mode
-    except OSError:
-        return False
-    return stat.S_ISCHR(mode) or stat.S_ISFIFO(mode)
+    status = look(path)
+    return status is not None and (stat.S_ISCHR(status.st_mode) or stat.S_ISFIFO(status.st_mode))
 
 
 def _same_file(one: str | int, other: str) -> bool:
-    return os.path.exists(one) and os.path.exists(other) and os.path.samestat(os.stat(one), os.stat(other))
+    first, second = os.stat(one) if isinstance(one, int) else look(one), look(other)
+    return first is not None and second is not None and os.path.samestat(first, second)
 
 
 def make_folders(folder: str) -> None:
@@ -173,10 +182,11 @@ def is_temporary(name: str) -> bool:
 
 
 def remove_leftover(path: str) -> None:
-    """Remove a temporary file of `new_file`, unless the run that writes it is still alive."""
+    """Remove a file with a temporary name, unless the run that holds it is still alive."""
     with suppress(OSError):
-        with locked(path, wait=False):
-            pass
+        if stat.S_ISREG(os.lstat(path).st_mode):
+            with locked(path, wait=False):
+                pass
         remove_file(path)
 
 

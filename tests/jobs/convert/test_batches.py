@@ -148,8 +148,8 @@ def test_a_wheel_that_runs_out_of_memory_stops_no_other(tmp_path, monkeypatch):
 
 @posix_only
 def test_sigterm_is_heard_while_a_worker_is_stuck(tmp_path):
-    os.mkfifo(pipe := add_wheel(tmp_path / "in").with_name("stall.whl"))
-    command = [*COMMAND, "from-zip", tmp_path / "in", "-d", tmp_path / "out", "-q"]
+    os.mkfifo(pipe := tmp_path / "stall.whl")
+    command = [*COMMAND, "from-zip", add_wheel(tmp_path / "in"), pipe, "-d", tmp_path / "out", "-q"]
     with subprocess.Popen(command, env=ENVIRONMENT) as child, open(pipe, "wb"):  # Opening waits for the worker.
         child.send_signal(signal.SIGTERM)
         assert child.wait(60) == 143

@@ -7,6 +7,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -90,19 +91,19 @@ def test_a_kill_at_every_step(top, to, then, temporary):
 @BOTH_WAYS
 def test_all_is_on_the_disk_before_anything_is_deleted(top, to, monkeypatch):
     prepared(top, to, add_family)
-    fsync, unlink, synced, synced_by_then = os.fsync, os.unlink, set(), []
+    fsync, rename, synced, synced_by_then = os.fsync, os.rename, set(), []
 
     def noting_fsync(descriptor):
         synced.add(os.fstat(descriptor).st_ino)
         fsync(descriptor)
 
-    def noting_unlink(path):
+    def noting_rename(path, aside):
         if os.path.basename(path) == OLD_AND_NEW[to][0]:
             synced_by_then.append(set(synced))
-        unlink(path)
+        rename(path, aside)
 
     monkeypatch.setattr(os, "fsync", noting_fsync)
-    monkeypatch.setattr(os, "unlink", noting_unlink)
+    monkeypatch.setattr(os, "rename", noting_rename)
     assert run(top, to) == ["done"]
     assert {path.stat().st_ino for path in top.rglob("*")} <= synced_by_then[0]
 
@@ -191,29 +192,37 @@ def test_a_change_that_keeps_the_size_and_the_time(top, monkeypatch):
 @BOTH_WAYS
 def test_a_new_file_that_goes_missing_before_the_end(top, to, monkeypatch):
     prepared(top, to)
-    before, hand_over = state(top), in_place._hand_over
+    before, hand_over = state(top), in_place._Change._hand_over
 
     def lose_it_first(*args, **options):
         (top / OLD_AND_NEW[to][1]).unlink()
         hand_over(*args, **options)
 
-    monkeypatch.setattr(in_place, "_hand_over", lose_it_first)
+    monkeypatch.setattr(in_place._Change, "_hand_over", lose_it_first)
     assert (run(top, to), state(top)) == (["not-found"], before)
 
 
 @posix_only
 @BOTH_WAYS
-def test_a_run_the_other_way_at_the_worst_moment(top, to, monkeypatch):
+@pytest.mark.parametrize("force", [False, True])
+def test_a_run_the_other_way_at_the_worst_moment_waits_its_turn(top, to, force, monkeypatch):
     prepared(top, to)
-    hand_over, others = in_place._hand_over, []
+    hand_over, lock, is_waiting, others = in_place._Change._hand_over, disk.lock, threading.Event(), []
 
-    def meet_the_other_run(*args, **options):
+    def announce(file, *, wait):
+        is_waiting.set()
+        return lock(file, wait=wait)
+
+    def meet_the_other_run(*args):
         monkeypatch.undo()
-        others.extend(run(top, "zip" if to == "whl2" else "whl2"))
-        hand_over(*args, **options)
+        monkeypatch.setattr(disk, "lock", announce)
+        others.append(pool.submit(run, top, "zip" if to == "whl2" else "whl2", force=force))
+        assert is_waiting.wait(60)
+        hand_over(*args)
 
-    monkeypatch.setattr(in_place, "_hand_over", meet_the_other_run)
-    assert (run(top, to), others, os.listdir(top)) == (["done"], ["busy"], [OLD_AND_NEW[to][1]])
+    monkeypatch.setattr(in_place._Change, "_hand_over", meet_the_other_run)
+    with ThreadPoolExecutor(1) as pool:
+        assert (run(top, to), others[0].result(), os.listdir(top)) == (["done"], ["done"], [OLD_AND_NEW[to][0]])
 
 
 @posix_only

@@ -1,21 +1,26 @@
-"""This finds every name that each wheel has in the folders of a mirror, so that none is left to dangle.
+"""Every name that each wheel has in the folders of a mirror, so that none is left to dangle.
 
 One file can have several hard links, and symbolic links can lead to any of them, or to each other. Those names are
 a family, and a conversion in place changes them together or not at all.
 """
 
+import errno
 import os
 import stat
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ..._errors import OperationError, from_os_error
+from ..._support.disk import look
 from ..._support.output import is_temporary
-from ..._support.search import Found, find_files, is_wheel, no_wheels
+from ..._support.search import find_files, is_wheel, no_wheels, not_regular
 from ..results import Kept
 
 _SUFFIXES = (".whl", ".whl2")
+_LEADS_NOWHERE = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP)
+_BLIND = "no wheel is converted until this can be read, because a link that is there would be left to dangle"
 
 _FileId = tuple[int, int] | str
 
@@ -38,93 +43,128 @@ class Family:
 
 
 class Survey:
-    """This walks the named folders once, and then knows the families of the wheels whose names end in `suffix`.
+    """One walk over the named folders, which gives the families of the wheels whose names end in `suffix`.
 
     It looks behind links to folders, but what lies outside the named folders is never ours to change.
     """
 
     def __init__(self, sources: Iterable[str], suffix: str) -> None:
-        #: The temporary files that were seen. Killed runs leave them on systems that have no unnamed files.
+        #: The temporary files that were seen, which a killed run may have left.
         self.leftovers: list[str] = []
         self._suffix = suffix
-        self._wheels: list[Found] = []
-        self._links: dict[_FileId, set[str]] = defaultdict(set)
+        self._wheels: list[str] = []
+        self._empty_folders: list[str] = []
+        #: What could not be examined, and so may be or hide a link to any wheel.
+        self._blind_spots: dict[str, OperationError] = {}
+        #: For each file, the links that end there, each with the name that it leads to directly.
+        self._links: dict[_FileId, dict[str, str]] = defaultdict(dict)
+
+        folders, self._named_files = [], set()
         sources = list(sources)
-        self._folders = tuple(os.path.join(os.path.realpath(path), "") for path in sources if os.path.isdir(path))
-        self._named_files = {_place(path) for path in sources if not os.path.isdir(path)}
         for source in sources:
-            if os.path.isdir(source):
+            with self._looking_at(source):
+                if (status := look(source)) and stat.S_ISDIR(status.st_mode):
+                    folders.append(source)
+                else:
+                    self._named_files.add(_place(source))
+        self._folders = tuple(os.path.join(os.path.realpath(folder), "") for folder in folders)
+        for source in sources:
+            if source in folders:
                 self._walk(source)
             else:
-                self._wheels.append(Found(source))
-                self._note_link(source)
+                self._wheels.append(source)
         # Somebody who names one file may not think of the link that stands beside it.
         for folder in {os.path.dirname(place) for place in self._named_files}:
-            for name in os.listdir(folder) if os.path.isdir(folder) and os.access(folder, os.R_OK) else ():
-                self._note_link(os.path.join(folder, name))
+            with self._looking_at(folder), os.scandir(folder) as listing:
+                for link in [entry.path for entry in listing if entry.is_symlink()]:
+                    self._note_link(link)
 
     def families(self) -> Iterator[tuple[str, Family | OperationError]]:
         """Each wheel once, by the path under which it was first found."""
+        if self._blind_spots:
+            for path, error in self._blind_spots.items():
+                error.hint = _BLIND
+                yield path, error
+            return
         files: dict[_FileId, set[str]] = defaultdict(set)
-        examined = [(found.path, found.error or self._examine(found.path, files)) for found in self._wheels]
+        examined = [(path, self._examine(path, files)) for path in self._wheels]
         seen: set[_FileId] = set()
-        for path, file_id in examined:
-            if isinstance(file_id, OperationError):
-                # A wheel that has gone since the walk is no fault: another run may have converted it.
-                if os.path.lexists(path) or _place(path) in self._named_files:
-                    yield path, file_id
-            elif file_id not in seen and (file_id not in files or _place(path) in files[file_id]):
-                seen.add(file_id)
-                yield path, self._family(path, file_id, sorted(files.get(file_id, ())))
+        for path, wheel in examined:
+            if isinstance(wheel, OperationError):
+                yield path, wheel
+            elif wheel:
+                file_id, size = wheel
+                if file_id not in seen and (file_id not in files or _place(path) in files[file_id]):
+                    seen.add(file_id)
+                    yield path, self._family(path, file_id, sorted(files.get(file_id, ())), size)
+        for folder in self._empty_folders:
+            yield folder, no_wheels(_SUFFIXES)
+
+    @contextmanager
+    def _looking_at(self, path: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if error.errno not in _LEADS_NOWHERE:
+                self._blind_spots[path] = from_os_error(error)
 
     def _walk(self, top: str) -> None:
-        errors: list[OSError] = []
         has_wheels = False
-        for found in find_files(top, errors):
-            self._note_link(found.path)
-            if is_wheel(found, _SUFFIXES):  # A folder that is finished holds only the other form, and is no mistake.
-                has_wheels = True
-            if is_wheel(found, (self._suffix,)):
-                self._wheels.append(found)
-            elif is_temporary(os.path.basename(found.path)) and self._is_our_file(_place(found.path)):
-                self.leftovers.append(found.path)
-        self._wheels += (Found(error.filename, error=from_os_error(error)) for error in errors)
-        if not (has_wheels or errors):
-            self._wheels.append(Found(top, error=no_wheels(_SUFFIXES)))
+        for found in find_files(top):
+            if found.error:
+                self._blind_spots[found.path] = found.error
+            elif is_temporary(os.path.basename(found.path)):
+                if self._is_ours(_place(found.path)):
+                    self.leftovers.append(found.path)
+            else:
+                if found.is_link:
+                    self._note_link(found.path)
+                # A folder that is finished holds only the other form, and is no mistake.
+                has_wheels |= is_wheel(found, _SUFFIXES)
+                if is_wheel(found, (self._suffix,)):
+                    self._wheels.append(found.path)
+        if not has_wheels:
+            self._empty_folders.append(top)
 
     def _note_link(self, path: str) -> None:
         """A link counts whatever it is called."""
-        if os.path.islink(path) and os.path.isfile(path) and not isinstance(file_id := _identify(path), OperationError):
-            self._links[file_id].add(_place(path))
+        with self._looking_at(path):
+            link = _place(path)
+            target = _place(os.path.join(os.path.dirname(link), os.readlink(link)))
+            self._links[_identify(path, os.stat(path))][link] = target
 
-    def _examine(self, path: str, files: dict[_FileId, set[str]]) -> _FileId | OperationError:
-        file_id, place = _identify(path), _place(path)
-        if not isinstance(file_id, OperationError) and self._is_our_file(place):
+    def _examine(self, path: str, files: dict[_FileId, set[str]]) -> tuple[_FileId, int] | OperationError | None:
+        """The wheel's identity and size. None if it has gone since the walk: another run may have converted it."""
+        try:
+            place = _place(path)
+            own_status = look(path, follow=False)
+            if own_status is None and place not in self._named_files:
+                return None
+            status = os.stat(path)
+        except OSError as error:
+            return from_os_error(error)
+        if not stat.S_ISREG(status.st_mode):
+            return not_regular()
+        file_id = _identify(path, status)
+        if own_status and stat.S_ISREG(own_status.st_mode) and self._is_ours(place):
             files[file_id].add(place)
-        return file_id
+        return file_id, status.st_size
 
-    def _family(self, path: str, file_id: _FileId, files: list[str]) -> Family:
+    def _family(self, path: str, file_id: _FileId, files: list[str], size: int) -> Family:
         if not files:
             return Family(obstacle="symlink" if self._is_ours(os.path.realpath(path)) else "outside")
-        names, rest = list(files), set(self._links.get(file_id, ()))
-        while following := sorted(link for link in rest if self._can_follow(link, names)):
+        names, rest = list(files), dict(self._links.get(file_id, {}))
+        while following := sorted(link for link, target in rest.items() if self._can_follow(link, target, names)):
             names += following
-            rest.difference_update(following)
-        size = os.path.getsize(path) if os.path.exists(path) else 0
+            rest = {link: target for link, target in rest.items() if link not in following}
         return Family(tuple(files), tuple(names[len(files) :]), "symlink" if rest else None, size)
 
-    def _can_follow(self, link: str, names: list[str]) -> bool:
+    def _can_follow(self, link: str, target: str, names: list[str]) -> bool:
         """A wheel is known by its file name, so a link such as `latest.whl` could not stand for its other form."""
-        if not (self._is_ours(link) and os.path.islink(link)):
-            return False
-        target = _place(os.path.join(os.path.dirname(link), os.readlink(link)))
-        return target in names and os.path.basename(target) == os.path.basename(link)
+        return self._is_ours(link) and target in names and os.path.basename(target) == os.path.basename(link)
 
     def _is_ours(self, place: str) -> bool:
         return place.startswith(self._folders) or place in self._named_files
-
-    def _is_our_file(self, place: str) -> bool:
-        return self._is_ours(place) and os.path.isfile(place) and not os.path.islink(place)
 
 
 def _place(path: str) -> str:
@@ -133,12 +173,6 @@ def _place(path: str) -> str:
     return os.path.join(os.path.realpath(folder), name)
 
 
-def _identify(path: str) -> _FileId | OperationError:
+def _identify(path: str, status: os.stat_result) -> _FileId:
     """What all the names of a file have in common."""
-    try:
-        status = os.stat(path)
-    except OSError as error:
-        return from_os_error(error)
-    if not stat.S_ISREG(status.st_mode):
-        return OperationError("io", "it is not a regular file")
     return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)

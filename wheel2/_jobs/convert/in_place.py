@@ -1,28 +1,32 @@
-"""This replaces a wheel by its other form, which may then be somebody's only copy.
+"""Replacing a wheel by its other form, which may then be somebody's only copy.
+
+The invariant: an old name is deleted only while it still leads to the file that was read, and while the file that was
+read back is there, unchanged, under every new name. Both files are known by their descriptors, and never by a name.
+`_Change._check` holds this at the moment of each deletion.
 
 The steps come in an order that is safe to break off anywhere, and that a later run can take up:
 
 1. The new file is written aside, synced, read back and checked. Only then does it get its name.
 2. It gets the other names of the family, and their folders are synced.
-3. The old names are deleted, links first, if neither file has changed in the meantime.
+3. The old names are deleted, links first.
 
-So at every moment each name of the wheel is there, whole, in at least one form. A run locks the old file for all of
-this, and the new one for the last two steps, so that two runs in opposite directions cannot each delete one.
+A run locks both forms for all of this, the zip first. So two runs take turns, whichever way each of them goes.
 """
 
 import os
-import sys
-from collections.abc import Sequence
-from contextlib import ExitStack
+import stat
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ..._chunks.header import split_filename
 from ..._errors import OperationError, os_errors, quote
 from ..._support import disk
-from ..._support.input import changed, stamp
+from ..._support.held import HeldFile, is_same, remove_checked, require_same
+from ..._support.input import changed
 from ..._support.output import already_exists
-from ..results import Conversion, Kept
+from ..results import Conversion
 from . import other_form
 from .families import Family
 from .tasks import Form
@@ -37,137 +41,173 @@ def replace_wheel(
 ) -> Conversion:
     """`options` go to `from_zip` or `to_zip`. The result's `kept` says why the old form is still there, if it is."""
     if not family.files:
-        return _untouched(source, 0, family.obstacle)
-    old = family.files[0]
+        return Conversion(source, 0, 0, "", kept=family.obstacle)
     try:
         with ExitStack() as stack:
-            if not dry_run and sys.platform != "win32":  # Windows could not delete a file that we hold open.
-                stack.enter_context(disk.locked(old, wait=True))
-            result = _replace(family, to, dry_run, force, options)
+            result = _Change(family, to, stack, dry_run=dry_run).make(force, options)
     except other_form.Stays as stays:
-        return _untouched(source, family.size, stays.reason)
+        return Conversion(source, family.size, family.size, "", kept=stays.reason)
     except FileNotFoundError:
-        if os.path.lexists(old) or not os.path.isfile(new := _renamed(old, to)):
+        new = disk.look(_renamed(family.files[0], to))
+        if new is None or disk.look(family.files[0], follow=False):
             raise
         # Another run has done it since the folder was walked.
-        return Conversion(_renamed(source, to), family.size, os.path.getsize(new), "", skipped=True)
+        return Conversion(_renamed(source, to), family.size, new.st_size, "", skipped=True)
     return replace(result, output=_renamed(source, to), kept=family.obstacle)
-
-
-def _untouched(source: str, size: int, reason: Kept | None) -> Conversion:
-    return Conversion(source, size, size, "", kept=reason)
 
 
 def _renamed(path: str, to: Form) -> str:
     return path + "2" if to == "whl2" else path[:-1]
 
 
-def _replace(family: Family, to: Form, dry_run: bool, force: bool, options: dict[str, Any]) -> Conversion:
-    old = family.files[0]
-    before = os.lstat(old)
-    if reason := _reason_to_stay(family, to, before):
-        raise other_form.Stays(reason)
-    _check_unchanged(family, before)
+class _Change:
+    """The change of one family. The files that it takes stay open, and locked, until `stack` ends."""
 
-    found = _found_in_place(family, to, force)
-    new = found or _renamed(old, to)
-    if found:
-        checked = os.lstat(found)
-        result = other_form.check_existing(old, found, to, options)
-    elif dry_run:
-        return other_form.measure(old, to, options)
-    else:
-        result, checked = other_form.write(old, new, to, force, options)
-    if not dry_run:
-        _hand_over(family, new, to, before, checked, is_fresh=not found)
-    return result
+    def __init__(self, family: Family, to: Form, stack: ExitStack, *, dry_run: bool) -> None:
+        self._family, self._to, self._stack, self._dry_run = family, to, stack, dry_run
+        self._new_name = partial(_renamed, to=to)
+        self._held: list[HeldFile] = []
+        if to == "whl2":
+            self._old = self._hold(family.files[0])
+            self._check_names()
+            self._in_the_way = self._hold_those_in_the_way()
+        else:
+            self._check_names()
+            self._in_the_way = self._hold_those_in_the_way()
+            self._old = self._hold(family.files[0])
+        self._links = {link: os.lstat(link) for link in family.links}
+        #: The new names that this run has made where there was nothing.
+        self._made: dict[str, os.stat_result] = {}
 
+    def make(self, force: bool, options: dict[str, Any]) -> Conversion:
+        old, found = self._old, list(self._in_the_way.values())
+        for name in self._family.files:
+            require_same(old.status, name, os.lstat(name))
+        for link in self._family.links:
+            self._check_link(link)
 
-def _hand_over(
-    family: Family, new: str, to: Form, before: os.stat_result, checked: os.stat_result, *, is_fresh: bool
-) -> None:
-    """Steps 2 and 3. `before` and `checked` are what the old file and the new one were like when they were compared."""
-    old = family.files[0]
-    with ExitStack() as stack:
+        if found and not force:
+            if other := next((file for file in found if file is not found[0]), None):
+                raise already_exists(other.path)
+            new = found[0]
+            result = other_form.check_existing(old, new, self._to, options)
+        elif self._dry_run:
+            return other_form.measure(old, self._to, options)
+        else:
+            for file in found:
+                file.allow_removal()
+            path = self._new_name(old.path)
+            result, new = other_form.write(old, path, self._to, options, force=path in self._in_the_way)
+            self._stack.callback(new.close)
+            if path not in self._in_the_way:
+                self._made[path] = new.status
+        if not self._dry_run:
+            self._hand_over(new)
+        return result
+
+    # Taking the files
+
+    def _hold(self, path: str) -> HeldFile:
+        """A file is locked once, however many names it has."""
+        status = os.stat(path)
+        if known := next((file for file in self._held if os.path.samestat(file.status, status)), None):
+            return known
+        self._held.append(self._stack.enter_context(closing(HeldFile.take(path, lock=not self._dry_run))))
+        return self._held[-1]
+
+    def _hold_those_in_the_way(self) -> dict[str, HeldFile]:
+        """The files that have the new names already. All runs lock them in one order."""
+        taken = {
+            path: now for path in map(self._new_name, self._family.files) if (now := disk.look(path, follow=False))
+        }
+        held = {}
+        for path in sorted(taken, key=lambda path: taken[path].st_ino):
+            if not stat.S_ISREG(taken[path].st_mode):
+                raise _in_the_way(path)
+            with suppress(FileNotFoundError):  # The run that we waited for has deleted it.
+                held[path] = self._hold(path)
+        return held
+
+    def _check_names(self) -> None:
+        names = [os.path.basename(path) for path in self._family.files]
+        if self._to == "zip":
+            if not all(name.lower().endswith(".whl2") for name in names):
+                raise other_form.Stays("name")
+            return
+        header = split_filename(names[0])
+        if header is None or set(names) != {header.zip_filename} or len(header.filename) > _LONGEST_NAME:
+            raise other_form.Stays("name")
+        if self._old.status.st_nlink > len(names):  # The other name would keep the zip on the disk.
+            raise other_form.Stays("hard-link")
+        if self._family.obstacle:
+            raise other_form.Stays(self._family.obstacle)
+
+    def _check_link(self, link: str) -> None:
+        if not (stat.S_ISLNK(self._links[link].st_mode) and is_same(self._old.status, os.stat(link))):
+            raise changed(link)
+        path = self._new_name(link)
+        found = disk.look(path, follow=False)
+        if found and not (stat.S_ISLNK(found.st_mode) and os.readlink(path) == self._new_name(os.readlink(link))):
+            raise _in_the_way(path)
+
+    # Steps 2 and 3
+
+    def _hand_over(self, new: HeldFile) -> None:
+        if new in self._held:
+            new.check_untouched()
+            if self._to == "whl2":  # A zip that was there all along has the times that count.
+                new.copy_attributes(self._old)
         try:
-            stack.enter_context(disk.locked(new, wait=False))
-        except BlockingIOError:
-            raise OperationError("busy", f"another run is at work on {quote(new)}", hint="try again later") from None
-        if stamp(os.lstat(new)) != stamp(checked):
-            raise changed(new)
-        if is_fresh or to == "whl2":  # A zip that was there all along has the times that count.
-            disk.copy_times(before, new)
-            disk.copy_access(old, new)
-        _give_new_names(family, new, to)
+            self._give_new_names(new)
+            self._old.check_untouched()
+            new.check_untouched()
+            if not self._family.obstacle:  # On the way back, a link that needs the `.whl2` does not hold up the zip.
+                self._old.allow_removal()
+                for name in reversed(self._family.names):  # A link stands after what it leads to.
+                    remove_checked(name, partial(self._check, new, name))
+        except OperationError:
+            self._take_back(new)
+            raise
 
-        # If the wheel has been written to, what we made of it would be in the next run's way. It can go only while
-        # we hold it, and Windows does not allow that.
-        if is_fresh and stamp(os.lstat(old)) != stamp(before) and sys.platform != "win32":
-            _remove_all([_renamed(name, to) for name in family.names])
-        _check_unchanged(family, before)
-        if not family.obstacle:  # On the way back, a link that needs the `.whl2` does not hold up the zip.
-            _remove_all(family.names)
+    def _give_new_names(self, new: HeldFile) -> None:
+        require_same(new.status, new.path, os.lstat(new.path))
+        for path in map(self._new_name, self._family.files):
+            other = self._in_the_way.get(path)
+            if path == new.path or other is new:
+                continue
+            if other:  # Only `force` gets this far with such a file.
+                remove_checked(path, partial(require_same, other.status, path))
+            os.link(new.path, path)
+            if not other:
+                self._made[path] = new.status
+        for link, status in self._links.items():
+            path = self._new_name(link)
+            if disk.copy_link(status, path, self._new_name(os.readlink(link))):
+                self._made[path] = os.lstat(path)
+        new.note_new_names()
+        disk.sync_file(new.file)
+        for folder in {os.path.dirname(name) for name in self._family.names}:
+            disk.sync_folder(folder)
 
+    def _check(self, new: HeldFile, old_name: str, status: os.stat_result) -> None:
+        """The invariant. `status` is that of what has the old name."""
+        require_same(self._links.get(old_name, self._old.status), old_name, status)
+        for name in self._family.names:
+            path = self._new_name(name)
+            require_same(new.status, path, os.stat(path) if name in self._links else os.lstat(path))
 
-def _reason_to_stay(family: Family, to: Form, status: os.stat_result) -> Kept | None:
-    names = [os.path.basename(path) for path in family.files]
-    if to == "zip":
-        return None if all(name.lower().endswith(".whl2") for name in names) else "name"
-    header = split_filename(names[0])
-    if header is None or set(names) != {header.zip_filename} or len(header.filename) > _LONGEST_NAME:
-        return "name"
-    if status.st_nlink > len(names):  # The other name would keep the zip on the disk, beside the new file.
-        return "hard-link"
-    return family.obstacle
+    def _take_back(self, new: HeldFile) -> None:
+        """If another wheel has taken the old name, what this run made of the first would be in the next run's way.
 
-
-def _found_in_place(family: Family, to: Form, force: bool) -> str | None:
-    """The file that has a new name already, unless it is to be replaced. Raises if a name is not to be had."""
-    taken = [path for file in family.files if os.path.lexists(path := _renamed(file, to))]
-    for path in taken:
-        if os.path.islink(path) or not os.path.isfile(path):
-            raise _in_the_way(path)
-        if not (force or os.path.samefile(path, taken[0])):
-            raise already_exists(path)
-    for link in family.links:
-        path = _renamed(link, to)
-        if os.path.lexists(path) and not (os.path.islink(path) and os.readlink(path) == _link_text(link, to)):
-            raise _in_the_way(path)
-    return taken[0] if taken and not force else None
+        Where an old name has merely gone, the new one may be the only copy, and stays.
+        """
+        now = [disk.look(name, follow=False) for name in self._family.names]
+        if all(now) and now[0] and not is_same(self._old.status, now[0]):
+            new.allow_removal()
+            for path, status in reversed(self._made.items()):
+                with suppress(FileNotFoundError, OperationError):  # It is no longer what this run made.
+                    remove_checked(path, partial(require_same, status, path))
 
 
 def _in_the_way(path: str) -> OperationError:
     return OperationError("exists", f"{quote(path)} is in the way", hint="move it away")
-
-
-def _link_text(link: str, to: Form) -> str:
-    return _renamed(os.readlink(link), to)
-
-
-def _give_new_names(family: Family, new: str, to: Form) -> None:
-    for file in family.files:
-        path = _renamed(file, to)
-        if os.path.lexists(path) and not os.path.samefile(path, new):
-            disk.remove_file(path)  # Only `force` gets this far with such a file.
-        if not os.path.lexists(path):
-            os.link(new, path)
-    for link in family.links:
-        disk.copy_link(link, _renamed(link, to), _link_text(link, to))
-    with open(new, "rb") as written:
-        disk.sync_file(written)
-    for folder in {os.path.dirname(name) for name in family.names}:
-        disk.sync_folder(folder)
-
-
-def _remove_all(names: Sequence[str]) -> None:
-    """The last goes first, because a link stands after what it leads to."""
-    for name in reversed(names):
-        disk.remove_file(name)
-
-
-def _check_unchanged(family: Family, before: os.stat_result) -> None:
-    """A writer can put the time of modification back, but not the time of change."""
-    for file in family.files:
-        now = os.lstat(file)
-        if (*stamp(now), now.st_ctime_ns) != (*stamp(before), before.st_ctime_ns) or os.path.islink(file):
-            raise changed(file)

@@ -1,18 +1,24 @@
-"""This makes the other form of a wheel for a conversion in place, or checks one that is there already.
+"""The other form of a wheel, for a conversion in place: made anew, or checked if it is there already.
 
 Either way the answer rests on what the disk holds: the `.whl2` has just given back a zip with the very bytes of the
-`.whl`. A proof that is recorded in the file is never enough.
+`.whl`, under the same name. A proof that is recorded in the file is never enough.
 """
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any, BinaryIO
 
-from ..._errors import MalformedError, OperationError, UnsupportedError, Wheel2Error, quote
+from ..._errors import LimitError, MalformedError, OperationError, UnsupportedError, Wheel2Error, quote
+from ..._findings import Report
+from ..._limits import DEFAULT_LIMITS
+from ..._model.identity import misnaming
 from ..._support import disk
 from ..._support.content import Bytes
-from ..._support.input import FileInput, Input, StreamInput, changed, file_sha256, stamp
+from ..._support.held import HeldFile, require_same
+from ..._support.input import Input, StreamInput, changed
 from ..._support.output import Writable, new_file
 from ..results import Conversion, Kept
 from ..sources import open_whl2
@@ -51,45 +57,95 @@ class _Capped:
         return self._output.write(data)
 
 
-def measure(old: str, to: Form, options: dict[str, Any]) -> Conversion:
+def measure(old: HeldFile, to: Form, options: dict[str, Any]) -> Conversion:
     return _convert(old, Nowhere(), to, options)
 
 
-def write(old: str, new: str, to: Form, force: bool, options: dict[str, Any]) -> tuple[Conversion, os.stat_result]:
-    """Write `new`, which appears only once it has been checked. Also returns its status at that time."""
-    before = os.stat(old)
-    with new_file(new, force=force) as file:
-        if sys.platform != "win32":  # Before the work, and before a stranger could read what is not for them.
-            disk.copy_access(old, file.fileno())
-        result = _convert(old, file, to, options)
-        disk.sync_file(file)
-        _read_back(file, old, to, result, options)
-        if stamp(os.stat(old)) != stamp(before):
-            raise changed(old)
-        if sys.platform != "win32":
-            disk.copy_times(before, file.fileno())
-    return result, os.lstat(new)
+def write(old: HeldFile, path: str, to: Form, options: dict[str, Any], *, force: bool) -> tuple[Conversion, HeldFile]:
+    """Write the new file, which gets its name only once it has been checked. The caller closes it."""
+    with ExitStack() as stack:
+        with new_file(path, force=force) as file:
+            if sys.platform != "win32":  # Before the work, and before a stranger could read what is not for them.
+                disk.copy_access(old.path, file.fileno())
+                kept = stack.enter_context(open(os.dup(file.fileno()), "rb"))  # This keeps the lock too.
+            result = _convert(old, file, to, options)
+            file.flush()
+            if sys.platform != "win32":
+                disk.copy_times(old.status, file.fileno())
+            disk.sync_file(file)
+            checked = os.fstat(file.fileno())
+            result = _read_back(file, old, to, result, options)
+            old.check_untouched()
+        if sys.platform == "win32":  # It can give a name only to a file that is closed.
+            kept = stack.enter_context(open(path, "rb"))
+        require_same(checked, path, os.fstat(kept.fileno()))
+        if sys.platform == "win32":
+            disk.copy_times(old.status, path)
+            disk.copy_access(old.path, path)
+        return result, HeldFile(path, kept, stack.pop_all())
 
 
-def _convert(old: str, output: Writable, to: Form, options: dict[str, Any]) -> Conversion:
-    if to == "zip":
-        return to_zip(old, output, exact=True, **options)
-    return from_zip(old, _Capped(output, os.path.getsize(old)), exact=True, **options)
+def check_existing(old: HeldFile, found: HeldFile, to: Form, options: dict[str, Any]) -> Conversion:
+    """Raises `exists` unless the `.whl2`, whichever of the two that is, gives back the zip."""
+    zipped, whl2 = (old, found) if to == "whl2" else (found, old)
+    report = Report()
+    try:
+        with _reading(whl2):
+            _check_name(whl2, options)
+            sha256 = _rebuilt_sha256(whl2.file, options, report if to == "whl2" else Report())
+    except Wheel2Error as error:
+        if to == "zip" or not _is_bad_file(error):
+            raise
+        message = f"{quote(found.path)} already exists, and does not give this zip back: {error}"
+        raise OperationError("exists", message) from error
+    if sha256 != _sha256(zipped.file):
+        raise OperationError("exists", f"{quote(found.path)} already exists, and is another wheel")
+    if to == "whl2" and found.status.st_size >= old.status.st_size:
+        raise Stays("not-smaller")
+    with open_whl2(_input(whl2.file), options["limits"], 1) as wheel:
+        digest = wheel.parser_at_end().digest or ""
+    sizes = old.status.st_size, found.status.st_size
+    return Conversion(found.path, *sizes, digest, sha256.hex(), original=True, skipped=True, warnings=report.findings)
 
 
-def _read_back(file: BinaryIO, old: str, to: Form, result: Conversion, options: dict[str, Any]) -> None:
-    file.seek(0)
-    with StreamInput(file) as written:
-        try:
-            sha256 = _rebuilt_sha256(written, options) if to == "whl2" else written.sha256()
-        except Wheel2Error as error:
-            if not _is_bad_file(error):
-                raise
-            raise _bad_copy(str(error)) from error
+def _convert(old: HeldFile, output: Writable, to: Form, options: dict[str, Any]) -> Conversion:
+    with _reading(old):
+        if to == "whl2":
+            return from_zip(old.file, _Capped(output, old.status.st_size), exact=True, **options)
+        _check_name(old, options)
+        return to_zip(old.file, output, exact=True, **options)
+
+
+@contextmanager
+def _reading(held: HeldFile) -> Iterator[None]:
+    """A file that is written to while it is read looks damaged, and is not."""
+    try:
+        yield
+    except Wheel2Error:
+        held.check_untouched()
+        raise
+
+
+def _check_name(whl2: HeldFile, options: dict[str, Any]) -> None:
+    """Under another wheel's name, its zip is not the one that was there, and would not be served."""
+    with open_whl2(_input(whl2.file), options["limits"], 1) as wheel:
+        if problem := misnaming(os.path.basename(whl2.path), wheel.header, is_whl2=True):
+            raise MalformedError("file-name-mismatch", problem)
+
+
+def _read_back(file: BinaryIO, old: HeldFile, to: Form, result: Conversion, options: dict[str, Any]) -> Conversion:
+    report = Report()
+    try:
+        sha256 = _rebuilt_sha256(file, options, report) if to == "whl2" else _sha256(file)
+    except Wheel2Error as error:
+        if not _is_bad_file(error):
+            raise
+        raise _bad_copy(str(error)) from error
     if sha256.hex() != result.zip_sha256:
         raise _bad_copy("its zip has another SHA-256")
-    if to == "whl2" and file_sha256(old) != sha256:
-        raise changed(old)
+    if to == "whl2" and _sha256(old.file) != sha256:
+        raise changed(old.path)
+    return replace(result, warnings=result.warnings + report.findings)
 
 
 def _bad_copy(reason: str) -> OperationError:
@@ -97,27 +153,24 @@ def _bad_copy(reason: str) -> OperationError:
     return OperationError("read-back", message, hint="nothing was deleted; check the disk and the memory")
 
 
-def check_existing(old: str, found: str, to: Form, options: dict[str, Any]) -> Conversion:
-    """Raises `exists` unless the `.whl2`, whichever of the two that is, gives back the zip."""
-    zip_path, whl2_path = (old, found) if to == "whl2" else (found, old)
+def _rebuilt_sha256(whl2: BinaryIO, options: dict[str, Any], report: Report) -> bytes:
+    """It is tried within the default limits first, since those are what a later command will have."""
     try:
-        with FileInput(whl2_path) as input:
-            sha256 = _rebuilt_sha256(input, options)
-    except Wheel2Error as error:
-        if to == "zip" or not _is_bad_file(error):
-            raise
-        raise OperationError("exists", f"{quote(found)} already exists, and gives no zip back: {error}") from error
-    if sha256 != file_sha256(zip_path):
-        raise OperationError("exists", f"{quote(found)} already exists, and is another wheel")
-    result = Conversion(found, os.path.getsize(old), os.path.getsize(found), "", sha256.hex(), True, skipped=True)
-    if to == "whl2" and result.output_size >= result.source_size:
-        raise Stays("not-smaller")
-    with FileInput(whl2_path) as input, open_whl2(input, options["limits"], 1) as whl2:
-        return replace(result, digest=whl2.parser_at_end().digest or "")
+        return check_comes_back(_input(whl2), DEFAULT_LIMITS, options["jobs"])
+    except LimitError as error:
+        sha256 = check_comes_back(_input(whl2), options["limits"], options["jobs"])
+        report.warn(error.code, f"`serve`, `validate` and `to-zip` will need the same --limit for it: {error}")
+        return sha256
 
 
-def _rebuilt_sha256(whl2: Input, options: dict[str, Any]) -> bytes:
-    return check_comes_back(whl2, options["limits"], options["jobs"])
+def _input(file: BinaryIO) -> Input:
+    file.seek(0)
+    return StreamInput(file)
+
+
+def _sha256(file: BinaryIO) -> bytes:
+    with _input(file) as input:
+        return input.sha256()
 
 
 def _is_bad_file(error: Wheel2Error) -> bool:

@@ -83,7 +83,7 @@ def plan_copies(
         if found.error:
             yield Task(source, error=found.error)
             continue
-        folder = directory if found.below == "." else os.path.join(directory, found.below)
+        folder = directory if found.below is None or found.below == "." else os.path.join(directory, found.below)
         filename = _output_name(source, to, limits)
         try:
             if filename is None or outputs.claim(os.path.join(folder, filename), source):
