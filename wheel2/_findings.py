@@ -62,7 +62,10 @@ class Report:
         if self._place and error.offset is None:
             error.offset, error.chunk = self._place
         if not self._keep_going:
-            raise error
+            try:
+                raise error
+            finally:
+                del error  # Its traceback has this frame. That cycle would keep every caller's blocks in memory.
         self.faults += 1
         self.add(finding_of(error))
 

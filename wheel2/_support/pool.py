@@ -107,22 +107,26 @@ def _in_order(
     is_light: Callable[[_Item], bool],
 ) -> Generator[_Result | None]:
     """Yields None once the first items are under way, and then the results."""
+    from concurrent.futures import Future
+
     tasks: deque[Future[_Result]] = deque()
-    failure: Exception | None = None
 
     def top_up(count: int) -> None:
-        nonlocal failure
+        nonlocal items
         try:
-            for item in islice(items, 0 if failure else count):
+            for item in islice(items, count):
                 tasks.append(pool.submit(partial(function, item), light=is_light(item)))
         except Exception as error:
-            failure = error
+            items = iter(())
+            tasks.append(Future())
+            tasks[-1].set_exception(error)
 
     with pool:
-        top_up(ahead)
-        yield None
-        while tasks:
-            top_up(1)
-            yield tasks.popleft().result()
-        if failure:
-            raise failure
+        try:
+            top_up(ahead)
+            yield None
+            while tasks:
+                top_up(1)
+                yield tasks.popleft().result()
+        finally:
+            tasks.clear()  # An error that nobody took refers back to them.

@@ -11,6 +11,7 @@ from collections.abc import Container
 from contextlib import suppress
 
 from ..._errors import OperationError, os_errors, quote
+from ..._support.disk import look
 from ..._support.output import temporary_name
 from ..._tree.staging import remove_tree
 
@@ -88,7 +89,7 @@ def _move(source: str, destination: str, journal: Journal) -> None:
         with suppress(OSError):  # Not every file system has hard links.
             os.link(source, destination)  # Unlike a rename, this never replaces a file.
             return
-    if os.path.lexists(destination):
+    if look(destination, follow=False):
         raise FileExistsError
     try:
         os.rename(source, destination)
