@@ -1,4 +1,4 @@
-"""This makes one file out of parts of a spool, without copying them."""
+"""One file that is made of parts of a spool, without copying them."""
 
 from bisect import bisect_right
 

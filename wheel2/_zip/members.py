@@ -1,4 +1,4 @@
-"""This deflates the contents of a zip's members on all cores, in bounded memory.
+"""Deflating the contents of a zip's members on all cores, in bounded memory.
 
 A stream is made in short steps, and any thread can take the next one. So threads with nothing else to do can work
 ahead, and one that needs a stream can take it over half made. Each stream is written once, to a spool.

@@ -1,4 +1,4 @@
-"""This rebuilds the original zip by following the plan in `oRIG`.
+"""Rebuilding the original zip by following the plan in `oRIG`.
 
 A plan can describe any bytes at all. So the last bytes of a zip are held back until it has the recorded SHA-256, and
 has been read back like any other zip and found to hold just what the table does.
