@@ -17,9 +17,9 @@ from fuzz import folders, meter
 from fuzz.describe import by_hopping, by_streaming
 from spec import decoder
 from wheel2._findings import Report
-from wheel2._limits import DEFAULT_LIMITS
 from wheel2._support.input import StreamInput
 from wheel2._zip.source import ZipSource
+from wheel2.codec._limits import DEFAULT_LIMITS
 
 # Low, so that no time goes on honest bombs. Over them the plain decoder, which has the defaults, is not asked.
 LIMITS = wheel2.Limits(entries=300, unpacked_size=1 << 18, metadata_size=1 << 16, listing_size=1 << 18)

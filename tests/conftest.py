@@ -5,8 +5,8 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
-from wheel2._chunks.blocks import Compression
 from wheel2._cli import main
+from wheel2.codec._blocks import Compression
 
 settings.register_profile(
     "repeatable", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

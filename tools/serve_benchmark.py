@@ -31,7 +31,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import wheel2
 from tools.serve_load import Client, Server, load, pypiserver, wheel2_server
-from wheel2._chunks.header import normalize
+from wheel2.codec._header import normalize
 
 VERSIONS_PER_PROJECT = 10
 CLIENTS = 8

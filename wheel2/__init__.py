@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING
 __version__ = "0.2.0"
 
 if TYPE_CHECKING:
-    from ._chunks.header import Header as Header
-    from ._chunks.table import Entry as Entry
     from ._conformance.fuzzer import FuzzFailure as FuzzFailure
     from ._conformance.fuzzer import FuzzReport as FuzzReport
     from ._conformance.fuzzer import fuzz_parser as fuzz_parser
@@ -22,9 +20,6 @@ if TYPE_CHECKING:
     from ._errors import UnsupportedError as UnsupportedError
     from ._errors import Wheel2Error as Wheel2Error
     from ._findings import Finding as Finding
-    from ._framing.reader import Chunk as Chunk
-    from ._framing.reader import ChunkReader as ChunkReader
-    from ._framing.writer import ChunkWriter as ChunkWriter
     from ._jobs.convert.batch import convert_all as convert_all
     from ._jobs.convert.from_zip import from_zip as from_zip
     from ._jobs.convert.sample import Estimate as Estimate
@@ -50,20 +45,31 @@ if TYPE_CHECKING:
     from ._jobs.unpack import unpack as unpack
     from ._jobs.validate import Validation as Validation
     from ._jobs.validate import validate as validate
-    from ._limits import Limits as Limits
     from ._model.wheel import Wheel as Wheel
     from ._remote import Remote as Remote
+    from ._whl2.chunks import Chunk as Chunk
+    from ._whl2.chunks import ChunkReader as ChunkReader
+    from ._whl2.chunks import ChunkWriter as ChunkWriter
     from ._whl2.reader import Reader as Reader
     from ._whl2.writer import Writer as Writer
+    from .codec import Entry as Entry
+    from .codec import Header as Header
+    from .codec import Limits as Limits
 
 _HOMES = {
-    "_errors": ("Wheel2Error", "MalformedError", "UnsupportedError", "LimitError", "MisuseError", "OperationError"),
+    "codec": (
+        "Wheel2Error",
+        "MalformedError",
+        "UnsupportedError",
+        "LimitError",
+        "MisuseError",
+        "Limits",
+        "Header",
+        "Entry",
+    ),
+    "_errors": ("OperationError",),
     "_findings": ("Finding",),
-    "_limits": ("Limits",),
-    "_framing.reader": ("Chunk", "ChunkReader"),
-    "_framing.writer": ("ChunkWriter",),
-    "_chunks.header": ("Header",),
-    "_chunks.table": ("Entry",),
+    "_whl2.chunks": ("Chunk", "ChunkReader", "ChunkWriter"),
     "_model.wheel": ("Wheel",),
     "_whl2.reader": ("Reader",),
     "_whl2.writer": ("Writer",),

@@ -21,17 +21,16 @@ from typing import cast
 from bandersnatch.storage import FileSpec
 from bandersnatch_storage_plugins.filesystem import FilesystemStorage
 
-from ._chunks.origin import Origin
 from ._errors import OperationError, Wheel2Error, quote
-from ._framing.chain import ORIG
 from ._jobs.convert.original import require_origin
 from ._jobs.convert.to_zip import to_zip
 from ._jobs.sources import open_whl2
-from ._limits import DEFAULT_LIMITS
+from ._model.optional import ORIGIN_TYPES, Origin
 from ._support import disk
 from ._support.content import Bytes
 from ._support.input import FileInput, StrPath
 from ._support.output import is_temporary
+from .codec._limits import DEFAULT_LIMITS
 
 logger = logging.getLogger("bandersnatch")
 
@@ -165,7 +164,7 @@ def _served(path: StrPath) -> Iterator[str]:
 
 def _recorded(whl2: str) -> Origin:
     """What a `.whl2` says of its zip. The compressed contents are hopped over."""
-    with FileInput(whl2) as input, open_whl2(input, DEFAULT_LIMITS, 1, ORIG) as wheel:
+    with FileInput(whl2) as input, open_whl2(input, DEFAULT_LIMITS, 1, ORIGIN_TYPES) as wheel:
         return require_origin(wheel)
 
 

@@ -1,22 +1,24 @@
-"""These are all the errors that wheel2 raises.
-
-The class says whose fault it is and the code says which fault. Both are stable; the wording of a message is not.
-"""
+"""The codec's errors, and one more for what goes wrong around a wheel: a disk, a server or an environment."""
 
 import errno
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ._rules import describe
-from ._secrets import hide_secrets
+from .codec import LimitError as LimitError
+from .codec import MalformedError as MalformedError
+from .codec import MisuseError as MisuseError
+from .codec import UnsupportedError as UnsupportedError
+from .codec import Wheel2Error as Wheel2Error
+from .codec import _errors
+from .codec._errors import printable as printable
+from .codec._errors import type_name as type_name
 
 
-class Wheel2Error(Exception):
-    """The root of all errors. `offset`, `chunk` and `path` say where in the wheel, as far as that is known."""
+class OperationError(Wheel2Error):
+    """The wheel is not at fault: a disk, a server or an environment stood in the way."""
 
-    #: The class in a word, as findings and JSON have it.
-    category = ""
+    category = "operation"
 
     def __init__(
         self,
@@ -29,78 +31,18 @@ class Wheel2Error(Exception):
         rule: str | None = None,
         hint: str | None = None,
     ) -> None:
-        message = hide_secrets(message)
-        super().__init__(code, message)
-        usual_rule, usual_hint = describe(code)
-        self.code = code
-        self.message = message
-        self.offset = offset
-        self.chunk = chunk
-        self.path = path
-        self.rule = rule or usual_rule
-        self.hint = hint or usual_hint
-
-    def __str__(self) -> str:
-        return describe_place(self.offset, self.chunk, self.path) + self.message
-
-
-class MalformedError(Wheel2Error):
-    """The input breaks a rule. No reader should accept it."""
-
-    category = "malformed"
-
-
-class UnsupportedError(Wheel2Error):
-    """The input uses something that this release does not know. It may well be valid."""
-
-    category = "unsupported"
-
-
-class LimitError(Wheel2Error):
-    """The input is over one of the `Limits`. With higher ones it may be accepted."""
-
-    category = "limit"
-
-
-class MisuseError(Wheel2Error):
-    """The caller asked for something that cannot be done."""
-
-    category = "misuse"
-
-
-class OperationError(Wheel2Error):
-    """The wheel is not at fault: a disk, a server or an environment stood in the way."""
-
-    category = "operation"
-
-
-def printable(text: str) -> str:
-    """Escape whatever a terminal would act on rather than show."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+        super().__init__(code, _without_secrets(message), offset=offset, chunk=chunk, path=path, rule=rule, hint=hint)
 
 
 def quote(text: object) -> str:
-    """Text from outside, made fit to stand in a message."""
-    shown = hide_secrets(str(text))  # First, because a URL that is cut short is no longer known for one.
-    if len(shown) > 300:
-        shown = f"{shown[:200]}...{shown[-80:]}"
-    return f"`{printable(shown)}`"
+    """Text from outside, made fit to stand in a message. A URL in it loses its secrets."""
+    return _errors.quote(_without_secrets(str(text)))  # In this order, since a URL that is cut short is no URL.
 
 
-def type_name(chunk_type: bytes) -> str:
-    return "".join(chr(b) if 0x20 < b < 0x7F and b != 0x5C else f"\\x{b:02x}" for b in chunk_type)
+def _without_secrets(text: str) -> str:
+    from ._secrets import hide_secrets  # Reading a sound wheel never gets here.
 
-
-def describe_place(offset: int | None, chunk: bytes | None, path: str | None) -> str:
-    """The start of a message: the narrowest place that is known."""
-    if path is not None:
-        return f"{quote(path)}: "
-    words = [] if chunk is None else [f"{type_name(chunk)} chunk"]
-    if offset is not None:
-        words.append(f"at byte {offset}")
-    return " ".join(words) + ": " if words else ""
+    return hide_secrets(text)
 
 
 _OS_CODES = {
@@ -120,7 +62,7 @@ def from_os_error(error: OSError, subject: object = None) -> OperationError:
     subject = subject or error.filename
     for attribute in ("filename", "filename2"):  # A traceback shows `error` too, as the cause.
         if isinstance(name := getattr(error, attribute), str):
-            setattr(error, attribute, hide_secrets(name))
+            setattr(error, attribute, _without_secrets(name))
     if sys.platform == "win32" and error.errno == errno.EINVAL and error.filename:  # As for `*.whl` without a match.
         return OperationError("not-found", f"{quote(subject)}: No such file, and Windows does not allow this name")
     reason = error.strerror or str(error) or type(error).__name__

@@ -1,16 +1,14 @@
-"""This collects what checks find, so that a reader and the validator can run the very same checks.
+"""What checks find, so that a reader and the validator can run the very same checks.
 
 A check hands each fault to a `Report`. A reader's report raises it. The validator's keeps it, and the check goes on.
 """
 
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from ._errors import MisuseError, OperationError, Wheel2Error, describe_place
-from ._rules import LISTED_SINGLY, describe
+from .codec._errors import Faults, Wheel2Error, describe_place
+from .codec._rules import LISTED_SINGLY, describe
 
 # A table can hold a million bad paths. Past this many errors of one code, the rest are only counted.
 _LISTED_PER_CODE = 100
@@ -42,14 +40,13 @@ def finding_of(error: Wheel2Error) -> Finding:
     return Finding("error", error.code, error.rule, error.message, error.hint, *place, category=error.category)
 
 
-class Report:
+class Report(Faults):
     def __init__(self, *, keep_going: bool = False) -> None:
-        self._keep_going = keep_going
+        super().__init__(self._keep if keep_going else None)
         self._findings: list[Finding] = []
         self._indexes: dict[str, list[int]] = {}
         #: How many more findings each listed one stands for, by its index.
         self._more: Counter[int] = Counter()
-        self._place: tuple[int, bytes] | None = None
         self.faults = 0
 
     @property
@@ -57,37 +54,14 @@ class Report:
         listed = enumerate(self._findings)
         return tuple(replace(finding, occurrences=finding.occurrences + self._more[at]) for at, finding in listed)
 
-    def fault(self, error: Wheel2Error) -> None:
-        """Raise `error`, or keep it if the report is one that keeps going."""
-        if self._place and error.offset is None:
-            error.offset, error.chunk = self._place
-        if not self._keep_going:
-            try:
-                raise error
-            finally:
-                del error  # Its traceback has this frame. That cycle would keep every caller's blocks in memory.
-        self.faults += 1
-        self.add(finding_of(error))
-
     def warn(self, code: str, message: str, path: str | None = None, offset: int | None = None) -> None:
         rule, hint = describe(code)
         offset, chunk = self._place or (offset, None)
         self.add(Finding("warning", code, rule, message, hint, offset, chunk, path))
 
-    @contextmanager
-    def checking(self, offset: int | None = None, chunk: bytes = b"") -> Iterator[None]:
-        """Run a step that cannot go on after a fault. What is found in it is placed in the given chunk."""
-        outer = self._place
-        if offset is not None:
-            self._place = offset, chunk
-        try:
-            yield
-        except (OperationError, MisuseError):
-            raise  # These say nothing about the wheel.
-        except Wheel2Error as error:
-            self.fault(error)
-        finally:
-            self._place = outer
+    def _keep(self, error: Wheel2Error) -> None:
+        self.faults += 1
+        self.add(finding_of(error))
 
     def add(self, finding: Finding) -> None:
         indexes = self._indexes.setdefault(finding.code, [])

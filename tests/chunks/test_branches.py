@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import wheel2
 from tests.samples import chunks_of, make_wheel, refusal
-from wheel2._chunks import blocks, branches
+from wheel2.codec import _blocks, _x86
 
 
 def machine_code(size):
@@ -23,7 +23,7 @@ def machine_code(size):
 
 
 def undone(filtered):
-    branches.undo(buffer := memoryview(bytearray(filtered)))
+    _x86.undo(buffer := memoryview(bytearray(filtered)))
     return bytes(buffer)
 
 
@@ -32,28 +32,28 @@ def codecs(wheel):
 
 
 def test_a_call_gets_its_absolute_target():
-    assert branches.apply(b"\x90\xe8\x10\x00\x00\x00") == b"\x90\xe8\x16\x00\x00\x00"
+    assert _x86.apply(b"\x90\xe8\x10\x00\x00\x00") == b"\x90\xe8\x16\x00\x00\x00"
 
 
 @given(st.lists(st.sampled_from([0xE8, 0xE9, 0x00, 0xFF, 0x41]), min_size=1, max_size=40).map(bytes))
 def test_undoing_gives_the_content(content):
-    assert undone(branches.apply(content)) == content
+    assert undone(_x86.apply(content)) == content
 
 
 @pytest.mark.parametrize("shift", range(8))
 def test_a_call_may_straddle_the_pieces_that_lzma_is_fed(shift):
     content = bytes(shift) + machine_code(2 * 65536)
-    assert undone(branches.apply(content)) == content != branches.apply(content)
+    assert undone(_x86.apply(content)) == content != _x86.apply(content)
 
 
 def test_only_best_uses_the_filter_and_only_where_it_wins():
     code = {"demo/lib.so": machine_code(50_000)}
     best = make_wheel(code, level="best")
-    assert codecs(best) == [blocks.ZSTD_X86]
+    assert codecs(best) == [_blocks.ZSTD_X86]
     assert wheel2.Reader(io.BytesIO(best)).read("demo/lib.so") == code["demo/lib.so"]
-    assert codecs(make_wheel(code)) == codecs(make_wheel(code, level=19)) == [blocks.ZSTD]
+    assert codecs(make_wheel(code)) == codecs(make_wheel(code, level=19)) == [_blocks.ZSTD]
     same_call = {"demo/data.bin": b"\xe8\x00\x00\x00\x00" * 10_000}
-    assert codecs(make_wheel(same_call, level="best")) == [blocks.ZSTD]
+    assert codecs(make_wheel(same_call, level="best")) == [_blocks.ZSTD]
 
 
 def test_without_lzma_the_codec_is_unsupported(monkeypatch):

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import wheel2
 from tests.samples import Pipe, make_wheel, make_zip, refusal
-from wheel2._framing import chain, varint
-from wheel2._framing.preamble import MAGIC, PREAMBLE
+from wheel2.codec import PREAMBLE, decode_varint, encode_varint
+from wheel2.codec._framing import FIRST_KEY, MAGIC
 from wheel2.strategies import chunk_sequences
 
 
@@ -27,7 +27,7 @@ def read(data, **options):
 
 
 def test_the_check_values():
-    assert chain.FIRST_KEY.hex() == "b6770c7b2c4faa38b2437508841ba7268677f2d2a295ac084603320868eb5b9c"
+    assert FIRST_KEY.hex() == "b6770c7b2c4faa38b2437508841ba7268677f2d2a295ac084603320868eb5b9c"
     assert written((b"teXT", b"hi")).hex() == (
         "ad505957484c0d0a1a0a02"
         "02746558546869b176cee4f8943e498b15ac1d6c799cb9ca174769246d403cc06df98baef06cc1"
@@ -37,10 +37,10 @@ def test_the_check_values():
 
 @given(st.integers(0, 2**64 - 1))
 def test_a_varint_has_one_spelling(value):
-    spelled = varint.encode(value)
-    assert varint.decode(spelled + b"\xff") == (value, max(1, -(-value.bit_length() // 7)))
+    spelled = encode_varint(value)
+    assert decode_varint(spelled + b"\xff") == (value, max(1, -(-value.bit_length() // 7)))
     padded = spelled[:-1] + bytes([spelled[-1] | 0x80, 0])
-    assert refusal(varint.decode, padded).code in ("varint-padded", "varint-overflow")
+    assert refusal(decode_varint, padded).code in ("varint-padded", "varint-overflow")
 
 
 @given(chunk_sequences(), st.integers(1, 50))
@@ -86,7 +86,7 @@ def test_a_large_unknown_chunk_is_verified_without_being_held(tmp_path):
 
 @pytest.mark.parametrize("opener", [Pipe, io.BytesIO])
 def test_the_largest_length_is_streamed_until_the_file_ends(opener):
-    error = refusal(list, wheel2.ChunkReader(opener(PREAMBLE + varint.encode(2**64 - 1) + b"biGG" + bytes(310))))
+    error = refusal(list, wheel2.ChunkReader(opener(PREAMBLE + encode_varint(2**64 - 1) + b"biGG" + bytes(310))))
     assert str(error) == "biGG chunk at byte 11: it declares 18,446,744,073,709,551,615 bytes, and only 310 remain"
 
 
@@ -126,9 +126,26 @@ def test_damage_is_named(damage, code):
     assert refusal(read, damage(make_wheel())).code == code
 
 
-@pytest.mark.parametrize("kind", [b"abcD", b"abCd", b"AbCD", b"WEND", b"abC", "abCD"])
+@pytest.mark.parametrize("kind", [b"abcD", b"abCd", b"AbCD", b"abC", "abCD"])
 def test_the_writer_makes_up_no_forbidden_type(kind):
     assert refusal(written, (kind, b"")).code == "chunk-type"
+
+
+def test_an_end_with_data_is_refused():
+    assert refusal(written, (b"WEND", b"x")).code == "chunk-type"
+
+
+@given(chunk_sequences())
+def test_any_file_is_copied_chunk_by_chunk(sequence):
+    with wheel2.ChunkWriter(out := io.BytesIO()) as writer:
+        for chunk in read(sequence.data, known=None):
+            writer.write(chunk)
+    assert out.getvalue() == sequence.data
+
+
+def test_a_chunk_that_was_skipped_cannot_be_copied():
+    skipped = read(written((b"abCD", b"x")))[0]
+    assert "known=None" in refusal(written, (skipped,)).hint == refusal(written, (skipped.type, skipped.data)).hint
 
 
 @pytest.mark.parametrize("pieces", [[b"ab"], [b"ab", b"cd"]])

@@ -8,9 +8,8 @@ from blake3 import blake3
 
 import wheel2
 from tests.samples import Pipe, chunks_of, flipped, make_wheel, noise
-from wheel2._framing import varint
-from wheel2._framing.chain import FIRST_KEY
-from wheel2._framing.preamble import MAGIC, PREAMBLE
+from wheel2.codec import PREAMBLE, encode_varint
+from wheel2.codec._framing import FIRST_KEY, MAGIC
 
 CHUNKS = chunks_of(make_wheel())
 
@@ -19,7 +18,7 @@ def right(key, length, kind, data):
     return blake3(kind + data, key=key)
 
 
-def written(checksum=right, key=FIRST_KEY, spell=varint.encode, chunks=CHUNKS):
+def written(checksum=right, key=FIRST_KEY, spell=encode_varint, chunks=CHUNKS):
     parts = [PREAMBLE]
     for kind, data in chunks:
         key = checksum(key, spell(len(data)), kind, data).digest()

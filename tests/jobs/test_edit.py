@@ -21,8 +21,8 @@ from tests.samples import (
     noise,
     refusal,
 )
-from wheel2._chunks import blocks
 from wheel2._conformance.forge.wire import Chunk, seal
+from wheel2.codec import Block
 from wheel2.strategies import valid_wheels
 
 MANY = {f"demo/{n:02}.txt": noise(400, n).hex().encode() for n in range(20)}
@@ -58,8 +58,8 @@ def with_origin():
 def test_metadata_and_notes_recompress_no_data(small_blocks, monkeypatch):
     data = make_wheel(MANY, level=19)
     compressed = []
-    encode = blocks.encode
-    monkeypatch.setattr(blocks, "encode", lambda content, *how: compressed.append(content) or encode(content, *how))
+    encode = Block.compress
+    monkeypatch.setattr(Block, "compress", lambda content, *how: compressed.append(content) or encode(content, *how))
     new, _ = edited(data, lambda editor: (editor.set_metadata(NEW_METADATA), editor.set_note("why", "pin")))
     assert compressed == [NEW_METADATA]
     assert bodies(new) == bodies(data)

@@ -22,7 +22,8 @@ from tests.samples import (
 )
 from wheel2._conformance.forge.wire import Chunk, seal
 from wheel2._conformance.forge.zip_oddities import odd_zip
-from wheel2._framing.preamble import PREAMBLE, ZIP_PREAMBLE
+from wheel2.codec import PREAMBLE
+from wheel2.codec._framing import ZIP_PREAMBLE
 
 
 def named(data):

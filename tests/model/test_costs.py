@@ -7,7 +7,7 @@ from dataclasses import replace
 import wheel2
 from tests.samples import INFO, METADATA, NAME, WHEEL, ZIP_NAME, Pipe, make_wheel, make_zip, refusal, save
 from wheel2._conformance.forge.zips import Zip
-from wheel2._limits import MIB
+from wheel2.codec._limits import MIB
 
 
 def found(source, **limits):

@@ -15,7 +15,7 @@ from tests.project.surface import options_of
 from tests.remote.server import isolate
 from tests.samples import ROOT, ZIP_NAME, make_zip, posix_only, save
 from wheel2._cli import COMMANDS
-from wheel2._rules import RULES
+from wheel2.codec._rules import RULES
 
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")

@@ -10,12 +10,10 @@ import pytest
 from tests.samples import ENVIRONMENT, NAME, ROOT, make_wheel, save
 
 LAYERS = [
-    {"_rules", "_secrets"},
-    {"_errors"},
-    {"_limits", "_findings"},
+    {"codec", "_secrets"},
+    {"_errors", "_findings"},
     {"_support"},
-    {"_framing", "_conformance"},
-    {"_chunks"},
+    {"_conformance"},
     {"_model"},
     {"_whl2", "_zip", "_tree", "_remote"},
     {"strategies"},
@@ -47,7 +45,7 @@ def test_imports_point_down(path):
 
 def test_no_folder_but_the_commands_is_crowded():
     sizes = Counter(path.parent.name for path in ROOT.glob("wheel2/**/*.py"))
-    assert {folder for folder, size in sizes.items() if size > 16} == {"_cli"}
+    assert {folder for folder, size in sizes.items() if size > 16} == {"_cli", "codec"}
 
 
 def loaded_by(code, folder):

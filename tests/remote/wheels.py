@@ -4,7 +4,7 @@ from functools import cache
 from unittest import mock
 
 from tests.samples import make_wheel, make_zip, noise
-from wheel2._chunks.blocks import Compression
+from wheel2.codec._blocks import Compression
 
 KIB = 1024
 FIRST = 64 * KIB

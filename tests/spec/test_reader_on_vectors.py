@@ -12,8 +12,8 @@ import pytest
 import wheel2
 from fuzz.describe import by_hopping, by_streaming
 from tests.samples import ROOT, Pipe, refusal
-from wheel2._chunks.fields import FieldReader
-from wheel2._framing import varint
+from wheel2.codec import decode_varint, encode_varint
+from wheel2.codec._fields import FieldReader
 
 FOLDER = ROOT / "spec" / "vectors"
 MANIFEST = json.loads((FOLDER / "manifest.json").read_text(encoding="utf-8"))
@@ -126,8 +126,8 @@ def test_to_zip_names_the_first_fault_of_the_blocks_though_it_reads_them_in_any_
 def test_varints(vector):
     data = bytes.fromhex(vector["hex"])
     if vector["valid"]:
-        assert varint.decode(data) == (int(vector["value"]), len(data))
-        assert varint.encode(int(vector["value"])) == data
+        assert decode_varint(data) == (int(vector["value"]), len(data))
+        assert encode_varint(int(vector["value"])) == data
     else:
         assert refusal(FieldReader(data, "truncated").varint).code == vector["code"]
 

@@ -10,7 +10,7 @@ import pytest
 
 import wheel2
 from tests.samples import make_wheel, make_zip, noise
-from wheel2._chunks.data import DataBlock
+from wheel2.codec import DataBlock
 
 FILES = {f"demo/a{number:02}": noise(900, number) for number in range(12)}
 
@@ -26,7 +26,7 @@ def test_copies_and_links_do_not_decode_a_block_again_and_again(small_blocks, mo
 
     reader = wheel2.Reader(io.BytesIO(make_wheel(FILES | copies, more=add_links)))
     decodes, decode = Counter(), DataBlock.decode
-    monkeypatch.setattr(DataBlock, "decode", lambda block: decodes.update([block.position]) or decode(block))
+    monkeypatch.setattr(DataBlock, "decode", lambda block, *_: decodes.update([block.position]) or decode(block))
     found = {entry.name: reader.read(entry) for entry in reader.entries if entry.root == "site"}
     assert found == FILES | copies | {link: FILES[name] for link, name in links.items()}
     assert max(decodes.values()) == 3

@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.samples import noise
-from wheel2._limits import MIB
 from wheel2._support.content import Content, drain
 from wheel2._support.scattered import ScatteredInput
 from wheel2._support.spool import Spool
 from wheel2._zip import deflate
 from wheel2._zip.members import MemberPacker, Recipe
+from wheel2.codec._limits import MIB
 
 TEXT = noise(200_000).hex().encode()
 

@@ -11,17 +11,17 @@ from zlib_ng import zlib_ng
 
 import wheel2
 from tests.samples import NAME, Pipe, chunks_of, flipped, make_zip, noise, refusal, save
-from wheel2._chunks import blocks, origin, proof, templates
-from wheel2._chunks.data import DataBlock
 from wheel2._conformance.forge.wire import Chunk, seal
-from wheel2._framing import varint
 from wheel2._jobs.convert import original
-from wheel2._limits import DEFAULT_LIMITS, MIB
-from wheel2._support.content import Content
 from wheel2._support.scattered import ScatteredInput
 from wheel2._support.spool import Spool
 from wheel2._zip import deflate
 from wheel2._zip.members import MemberPacker, Stream
+from wheel2._zip.original import templates
+from wheel2.codec import DataBlock, encode_varint
+from wheel2.codec._blocks import Compression
+from wheel2.codec._limits import DEFAULT_LIMITS, MIB
+from wheel2.codec._origin import Style, decode_proof
 
 LARGE = noise(MIB).hex().encode()
 TEXT = " ".join(map(str, noise(20_000))).encode()
@@ -67,7 +67,7 @@ def streamed(tmp_path, data):
 
 class TestProof:
     def test_it_names_the_zip_and_its_large_members(self, large_zip, proven):
-        found = proof.decode(Content.of(dict(chunks_of(proven))[b"pROF"]), DEFAULT_LIMITS)
+        found = decode_proof(dict(chunks_of(proven))[b"pROF"], DEFAULT_LIMITS)
         member = zipfile.ZipFile(io.BytesIO(large_zip)).infolist()[0]
         assert found == (hashlib.sha256(large_zip).digest(), {0: (member.compress_size, zlib.crc32(LARGE))})
         assert [wheel2.inspect(Pipe(data)).origin_proven for data in (proven, converted(large_zip))] == [True, False]
@@ -143,7 +143,7 @@ class TestNothingIsDoneTwice:
     def wheel(self, monkeypatch):
         """It has a dozen blocks, and most of them end within a file."""
         with monkeypatch.context() as patch:
-            patch.setattr(blocks.Compression, "of", lambda level: blocks.Compression(level, 100_000))
+            patch.setattr(Compression, "of", lambda level: Compression(level, 100_000))
             return converted(make_zip(self.FILES))
 
     @pytest.mark.parametrize("streaming", [False, True])
@@ -156,7 +156,7 @@ class TestNothingIsDoneTwice:
 
     def test_each_block_is_decoded_once(self, monkeypatch, wheel):
         decoded, decode = [], DataBlock.decode
-        monkeypatch.setattr(DataBlock, "decode", lambda block: decoded.append(block.position) or decode(block))
+        monkeypatch.setattr(DataBlock, "decode", lambda block, *_: decoded.append(block.position) or decode(block))
         back(wheel, jobs=1)
         assert len(decoded) == len(set(decoded)) == [kind for kind, _ in chunks_of(wheel)].count(b"DATA") > 10
 
@@ -164,7 +164,7 @@ class TestNothingIsDoneTwice:
     def test_a_block_that_no_file_leads_to_is_still_a_fault(self, wheel, options):
         chunks = [Chunk(kind, body) for kind, body in chunks_of(wheel)]
         last = max(index for index, chunk in enumerate(chunks) if chunk.type == b"DATA")
-        chunks.insert(last + 1, Chunk(b"DATA", varint.encode(1 << 30) + b"\0extra"))
+        chunks.insert(last + 1, Chunk(b"DATA", encode_varint(1 << 30) + b"\0extra"))
         out = io.BytesIO()
         error = refusal(wheel2.to_zip, io.BytesIO(seal(chunks)), out, **options)
         assert (error.code, out.getvalue()) == ("data-position", b"")
@@ -220,7 +220,7 @@ class TestCostlyPlans:
             columns = ("subjects", "depths", "style_of", "packings")
             plan = plan._replace(**{name: getattr(plan, name) + getattr(plan, name)[:1] * repeats for name in columns})
             plan = plan._replace(central_order=list(range(len(plan.subjects))), **changes)
-            body = origin.encode(recorded._replace(size=size, plan=plan), 1).read()
+            body = recorded._replace(size=size, plan=plan).encode(1).read()
         monkeypatch.delattr(Stream, "advance")
         monkeypatch.delattr(templates, "fill")
         return refusal(back, changed(wheel, b"oRIG", lambda _: body), limits=wheel2.Limits(listing_size=MIB))
@@ -229,9 +229,9 @@ class TestCostlyPlans:
         ("changes", "what"),
         [
             ({"repeats": 12}, "repeats"),
-            ({"styles": [origin.Style(templates.NAME * 30_000, b"", b"")]}, "headers"),
-            ({"styles": [origin.Style(b"", templates.SIZE_64 * 40_000, b"")]}, "headers"),
-            ({"styles": [origin.Style(b"", b"", templates.NAME * 30_000)]}, "central directory"),
+            ({"styles": [Style(templates.NAME * 30_000, b"", b"")]}, "headers"),
+            ({"styles": [Style(b"", templates.SIZE_64 * 40_000, b"")]}, "headers"),
+            ({"styles": [Style(b"", b"", templates.NAME * 30_000)]}, "central directory"),
             ({"row_templates": [templates.DIGEST * 30_000], "row_members": [0], "template_of": [0]}, "RECORD"),
             ({"repeats": 110_000}, "names"),
         ],
@@ -258,9 +258,9 @@ def test_wherever_a_rebuild_misses_the_canonical_zip_is_whole(jobs):
     data = make_zip({"demo/a.txt": TEXT[:3000], "demo/b.txt": TEXT[:300]})
     wheel = converted(data)
     wheel2.to_zip(io.BytesIO(wheel), canonical := io.BytesIO(), canonical=True)
-    size_ends = len(varint.encode(len(data)))
+    size_ends = len(encode_varint(len(data)))
     for size in range(1, len(data), 7):
-        shorter = changed(wheel, b"oRIG", lambda body, size=size: varint.encode(size) + body[size_ends:])
+        shorter = changed(wheel, b"oRIG", lambda body, size=size: encode_varint(size) + body[size_ends:])
         result = wheel2.to_zip(io.BytesIO(shorter), out := io.BytesIO(), jobs=jobs)
         assert (size, result.original, out.getvalue()) == (size, False, canonical.getvalue())
 

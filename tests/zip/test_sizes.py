@@ -16,12 +16,12 @@ from tests.zip.checks import check_refused, convert, counts, source
 from wheel2._conformance.forge.zip_oddities import hex_row, odd_zip, padded_row
 from wheel2._conformance.forge.zips import BZIP2, DEFLATE, FULL, LZMA, STORED, ZSTD, Member, Zip, true_row
 from wheel2._findings import Report
-from wheel2._limits import GIB, MIB
 from wheel2._support.input import Input
 from wheel2._zip import layout, streams
 from wheel2._zip import sink as canonical
 from wheel2._zip.directory import read_directory
 from wheel2._zip.original import capture
+from wheel2.codec._limits import GIB, MIB
 
 
 def test_over_65535_members(tmp_path):

@@ -3,9 +3,9 @@
 from argparse import Namespace
 from dataclasses import asdict
 
-from .._chunks.table import Entry
 from .._jobs.diff import Comparison, Difference, compare, summarize
 from .._remote import shown
+from ..codec import Entry
 from .console import Console, counted
 from .options import Parser
 

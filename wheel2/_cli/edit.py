@@ -3,8 +3,8 @@
 import os
 from argparse import ArgumentTypeError, Namespace
 
-from .._chunks.paths import METADATA
 from .._jobs.edit import Editor
+from ..codec._paths import METADATA
 from .console import Console
 from .options import Parser, level_option
 

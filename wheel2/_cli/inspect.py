@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from .._errors import type_name
-from .._framing.reader import Chunk
 from .._jobs.inspect import Inspection, inspect
+from .._whl2.chunks import Chunk
 from .console import Console
 from .options import Parser
 

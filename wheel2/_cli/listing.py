@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from .._chunks.paths import METADATA
-from .._chunks.table import Entry
 from .._jobs.sources import open_wheel
+from ..codec import Entry
+from ..codec._paths import METADATA
 from .console import Console
 from .options import Parser
 

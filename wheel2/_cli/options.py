@@ -5,9 +5,10 @@ import sys
 from typing import Any, NoReturn
 
 from .._errors import printable
-from .._limits import DEFAULT_LIMITS, Limits
 from .._remote.settings import parse_timeout
 from .._secrets import hide_secrets
+from ..codec import Limits
+from ..codec._limits import DEFAULT_LIMITS
 
 _UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 _LIMITS = list(vars(DEFAULT_LIMITS))

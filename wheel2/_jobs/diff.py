@@ -12,16 +12,15 @@ from dataclasses import dataclass, replace
 from hashlib import sha256
 from typing import Literal
 
-from .._chunks.header import Header
-from .._chunks.paths import METADATA
-from .._chunks.table import Entry
 from .._errors import os_errors
 from .._findings import Finding, Report
-from .._limits import DEFAULT_LIMITS, Limits
 from .._model.source import Source, cut, find_small_file
 from .._support.pool import job_count
 from .._support.progress import Progress, metered
 from .._whl2.source import Whl2Source
+from ..codec import Entry, Header, Limits
+from ..codec._limits import DEFAULT_LIMITS
+from ..codec._paths import METADATA
 from .diff_lines import changed_lines
 from .sources import Location, open_source
 
@@ -94,7 +93,7 @@ def summarize(source: Location, jobs: int | None, limits: Limits, progress: Prog
     report = Report()
     with open_source(source, limits, job_count(jobs), report, whole=True) as wheel:
         items = {(item.entry.root, item.entry.path): item for item in _read_items(wheel, progress)}
-        notes = tuple(wheel.parser_at_end().notes) if isinstance(wheel, Whl2Source) else ()
+        notes = tuple(wheel.at_end().notes) if isinstance(wheel, Whl2Source) else ()
         return Summary(wheel.header, items, notes, not isinstance(wheel, Whl2Source), report.findings)
 
 

@@ -4,19 +4,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 
-from .._chunks import blocks, notes
-from .._chunks import header as headers
-from .._chunks.blocks import DEFAULT_LEVEL, Compression, Level
-from .._chunks.order import OptionalChunk
-from .._chunks.paths import DIST_INFO, METADATA, split_zip_path, zip_path, zip_prefixes
-from .._chunks.table import COPY, DIRECTORY, SYMLINK, Entry
 from .._errors import MisuseError, os_errors, type_name
 from .._findings import Finding, Report
-from .._framing.chain import FILE, META, ORIG, PROOF, TEXT, WHDR, is_optional, is_safe_to_copy
-from .._limits import DEFAULT_LIMITS, Limits, enforce
 from .._model.assembly import Assembly, NewEntry
 from .._model.builder import WheelBuilder
 from .._model.judgement import Purpose, judge, read_parsed_files
+from .._model.optional import EVERY_TYPE, OptionalChunk
 from .._model.record import warn_of_signatures
 from .._model.retag import retag
 from .._model.spooled import SpooledSource
@@ -24,8 +17,26 @@ from .._support.content import EMPTY, Bytes, Content, drain, same_bytes
 from .._support.input import StrPath
 from .._support.output import Destination, open_output, refuse_existing
 from .._support.pool import job_count
-from .._whl2.sink import EncodedBlock, Whl2Sink
+from .._whl2.sink import Whl2Sink
 from .._whl2.splice import OldWheel, splice
+from ..codec import (
+    ORIG,
+    PROOF,
+    TEXT,
+    Block,
+    Entry,
+    Limits,
+    Metadata,
+    Note,
+    is_optional,
+    is_safe_to_copy,
+)
+from ..codec import _header as headers
+from ..codec._blocks import DEFAULT_LEVEL, Compression, Level
+from ..codec._events import decode_note, entries_of
+from ..codec._limits import DEFAULT_LIMITS, enforce
+from ..codec._paths import DIST_INFO, METADATA, split_zip_path, zip_path, zip_prefixes
+from ..codec._table import COPY, DIRECTORY, SYMLINK
 from .results import choose_destination, warn_if_misnamed
 from .sources import Location, open_input, open_whl2
 
@@ -56,11 +67,12 @@ class Editor(WheelBuilder):
     ) -> None:
         self._output, self._directory, self._force = output, directory, force
         self._level_is_given = level is not None
-        self._compression = Compression.of(DEFAULT_LEVEL if level is None else level)
+        self._level = DEFAULT_LEVEL if level is None else level
+        self._block_size = Compression.of(self._level).block_size
         self._jobs, self._report = job_count(jobs), Report()
         input = open_input(source, limits, whole=True)
         try:
-            self._source = open_whl2(input, limits, self._jobs, keep=None)
+            self._source = open_whl2(input, limits, self._jobs, EVERY_TYPE)
         except BaseException:
             input.close()
             raise
@@ -127,7 +139,7 @@ class Editor(WheelBuilder):
 
     def set_note(self, key: str, value: str) -> None:
         """Add a note in the place of all others with this key."""
-        notes.encode(key, value)  # So that a bad note is refused before any is removed.
+        Note(key, value)  # So that a bad note is refused before any is removed.
         self.remove_notes(key)
         self.add_note(key, value)
 
@@ -163,7 +175,7 @@ class Editor(WheelBuilder):
 
     @os_errors()
     def _write(self) -> str:
-        whl2, level = self._source, self._compression.zstd_level
+        whl2 = self._source
         destination = choose_destination(self._output, self._directory, self._header.filename)
         warn_if_misnamed(destination, self._header, self._report, is_whl2=True)
         inputs = [whl2.input.file, *self._inputs]
@@ -180,24 +192,23 @@ class Editor(WheelBuilder):
             changed = bool(new_files) or (self._header, self.metadata) != (whl2.header, whl2.metadata)
             self._judge(assembly, old.excerpts.files, changed)
 
-            leading_chunks = whl2.parser_at_end().leading_chunks
-            chunks: dict[bytes, tuple[Bytes, ...]] = {name: (data,) for name, data in leading_chunks.items()}
-            chunks[WHDR] = (headers.encode(self._header),)
+            metadata, entries = whl2.opening.metadata, whl2.opening.entries  # These are written as they were.
             if self.metadata != whl2.metadata or recompress:
-                chunks[META] = blocks.encode(self.metadata, level)
-            data: Iterator[Bytes | EncodedBlock] = (block.encoded() for block in old.blocks)
+                metadata = Metadata(self.metadata)
+            data: Iterator[Bytes | Block] = (block.encoded() for block in old.blocks)
             if new_files:
-                chunks[FILE] = blocks.encode(new_files[0].table.columns.encode(), level)
-                data = splice(*new_files, old.blocks, self._compression.block_size)
+                entries = entries_of(new_files[0].table)
+                data = splice(*new_files, old.blocks, self._block_size)
             elif self._level_is_given:
                 self._report.warn("level-unused", "no file has changed, so none was compressed at the given level")
 
             optional_chunks = [*self._surviving_chunks(changed), *self._optional_chunks]
-            with open_output(destination, force=self._force, inputs=inputs) as output:
-                sink = Whl2Sink(output, self._limits, optional_chunks)
-                for chunk_type in (WHDR, META, FILE):
-                    sink.put(chunk_type, *chunks[chunk_type])
-                sink.put_data(data, self._compression, self._jobs)
+            with (
+                open_output(destination, force=self._force, inputs=inputs) as output,
+                Whl2Sink(output, self._limits, self._level, self._jobs, optional_chunks) as sink,
+            ):
+                sink.put_start(self._header, metadata, entries)
+                sink.put_blocks(data)
                 digest = sink.end()
         self.output = output.path
         return digest
@@ -248,7 +259,7 @@ class Editor(WheelBuilder):
             new[item.root, item.path] = item._replace(content=Content.of(text))
 
     def _surviving_chunks(self, changed: bool) -> Iterator[OptionalChunk]:
-        for chunk in self._source.parser_at_end().optional_chunks:
+        for chunk in self._source.at_end().optional_chunks:
             if chunk.type in self._dropped_types or _note_key(chunk) in self._dropped_keys:
                 continue
             if changed and not is_safe_to_copy(chunk.type):
@@ -256,8 +267,6 @@ class Editor(WheelBuilder):
                 message = f"the {type_name(chunk.type)} chunk is unsafe to copy and was dropped{loss}"
                 self._report.warn("origin-dropped" if chunk.type == ORIG else "chunk-dropped", message)
                 continue
-            if chunk.type in (ORIG, PROOF):
-                self._source.origin()  # Checked, because we must not write what we would refuse.
             yield chunk
 
     def _release(self) -> None:
@@ -266,7 +275,7 @@ class Editor(WheelBuilder):
 
 
 def _note_key(chunk: OptionalChunk) -> str | None:
-    return notes.decode(chunk.content.read())[0] if chunk.type == TEXT else None
+    return decode_note(chunk.content.read()).key if chunk.type == TEXT else None
 
 
 def _same(old: NewEntry | None, new: NewEntry) -> bool:

@@ -1,16 +1,13 @@
-"""This gives the outline of a `.whl2`: who it is and which chunks it has."""
+"""The outline of a `.whl2`: who it is and which chunks it has."""
 
 from dataclasses import dataclass
 
-from .._chunks import header as headers
-from .._chunks import notes
-from .._chunks.fields import FieldReader
-from .._chunks.header import Header
 from .._findings import Report
-from .._framing import varint
-from .._framing.chain import ORIG, PROOF, TEXT, WEND, WHDR
-from .._framing.reader import Chunk, FrameReader
-from .._limits import DEFAULT_LIMITS, Limits
+from .._whl2.chunks import Chunk, events_of
+from ..codec import ORIG, PROOF, TEXT, WHDR, ChunkHead, FrameDecoder, Header, Limits, _header
+from ..codec._events import decode_note
+from ..codec._fields import FieldReader
+from ..codec._limits import DEFAULT_LIMITS, enforce
 from .sources import Location, open_input, require_preamble
 
 
@@ -39,25 +36,31 @@ def inspect(source: Location, *, limits: Limits = DEFAULT_LIMITS) -> Inspection:
     notes_size = 0
     with open_input(source, limits, whole=True) as input:
         require_preamble(input)
-        frames = FrameReader(input, report)
-        while not chunks or chunks[-1].type != WEND:
-            head = frames.head()
-            with report.checking(head.offset, head.type):
+        frames = FrameDecoder()
+        for event in events_of(input, frames):
+            if isinstance(event, ChunkHead):
+                head, start = event, None
                 if head.type == TEXT:
-                    notes_size = notes.add_size(notes_size, head.length, limits)
-                wanted = {WHDR: headers.MAX_SIZE + 1, TEXT: head.length, ORIG: varint.MAX_SIZE + 32, PROOF: 32}
-                chunk, start = frames.sample(head, wanted.get(head.type, 0))
-                chunks.append(chunk)
+                    notes_size += head.length
+                    with report.checking(head.offset, TEXT):
+                        enforce(limits, "metadata_size", notes_size, "the size of the notes")
+                    frames.hold()
+                continue
+            start = event.data if start is None else start  # The first piece has all that is shown of a chunk.
+            if event.remaining:
+                continue
+            chunks.append(Chunk(head.type, head.offset, head.length, frames.key, None))
+            with report.checking(head.offset, head.type):
                 if head.type == WHDR:
-                    header = header or headers.decode(start, report)
+                    header = header or _header.decode(start[: _header.MAX_SIZE + 1], report)
                 elif head.type == TEXT:
-                    found_notes.append(notes.decode(start))
+                    note = decode_note(start)
+                    found_notes.append((note.key, note.value))
                 elif head.type == ORIG:
                     fields = FieldReader(start, "origin-layout")
                     origin_size, origin_sha256 = fields.varint(), fields.take(32).hex()
                 elif head.type == PROOF:
-                    proven_sha256 = start.hex()
-        frames.expect_end()
-    digest, size = frames.key.hex(), frames.offset
+                    proven_sha256 = start[:32].hex()
+    digest, size = frames.close(), frames.offset
     proven = origin_sha256 is not None and origin_sha256 == proven_sha256
     return Inspection(header, digest, size, tuple(chunks), tuple(found_notes), origin_size, origin_sha256, proven)

@@ -3,12 +3,8 @@
 import os
 from dataclasses import replace
 
-from .._chunks.blocks import DEFAULT_LEVEL, Compression, Level
-from .._chunks.header import split_stem
-from .._chunks.order import OptionalChunk
 from .._errors import os_errors, quote
 from .._findings import Report
-from .._limits import DEFAULT_LIMITS, Limits
 from .._model.assembly import Assembly
 from .._model.identity import same_version
 from .._model.judgement import Purpose, judge_source
@@ -19,7 +15,11 @@ from .._support.output import Destination, open_output
 from .._support.pool import job_count
 from .._support.progress import Progress
 from .._tree.source import TreeSource
-from .._whl2.sink import write_wheel
+from .._whl2.sink import Whl2Sink
+from ..codec import Limits
+from ..codec._blocks import DEFAULT_LEVEL, Compression, Level
+from ..codec._header import split_stem
+from ..codec._limits import DEFAULT_LIMITS
 from .results import Conversion, choose_destination, warn_if_misnamed
 
 
@@ -41,7 +41,8 @@ def pack(
     and what macOS or Python has left in the folder is left out. A wheel that `importlib.metadata` could not read is
     refused. If the folder changes meanwhile, this raises `input-changed`.
     """
-    compression, jobs, report = Compression.of(level), job_count(jobs), Report()
+    Compression.of(level)  # A bad level is refused before any work.
+    jobs, report = job_count(jobs), Report()
     filename = os.path.basename(output) if isinstance(output, str | os.PathLike) else ""
     folder = TreeSource(os.fspath(source), filename, limits, report)
     wheel = _follow_the_version(folder.assembly, report)
@@ -49,13 +50,13 @@ def pack(
     warn_of_signatures(wheel.table, report)
     destination = choose_destination(output, directory, wheel.header.filename)
     warn_if_misnamed(destination, wheel.header, report, is_whl2=True)
-    with open_output(destination, force=force, inputs=folder.files) as out:
-
-        def before_the_end() -> list[OptionalChunk]:
-            folder.check_unchanged(out.path)
-            return []
-
-        digest = write_wheel(out, wheel, compression, jobs, last_chunks=before_the_end, progress=progress)
+    with (
+        open_output(destination, force=force, inputs=folder.files) as out,
+        Whl2Sink(out, limits, level, jobs) as sink,
+    ):
+        sink.put_wheel(wheel, progress)
+        folder.check_unchanged(out.path)
+        digest = sink.end()
     return Conversion(
         out.path, sum(wheel.table.sizes) + len(wheel.metadata), out.size, digest, warnings=report.findings
     )

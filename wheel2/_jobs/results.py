@@ -4,12 +4,12 @@ import os
 from dataclasses import dataclass
 from typing import Literal
 
-from .._chunks.header import Header
 from .._errors import Wheel2Error
 from .._findings import Finding, Report
 from .._model.identity import misnaming
 from .._support.input import StrPath
 from .._support.output import Destination
+from ..codec import Header
 
 #: Why a conversion in place left a wheel in the form that it had.
 Kept = Literal["not-smaller", "name", "hard-link", "symlink", "outside"]

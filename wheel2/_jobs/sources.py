@@ -6,14 +6,17 @@ import os
 
 from .._errors import os_errors
 from .._findings import Report
-from .._framing.preamble import PREAMBLE, diagnose, is_zip
-from .._limits import DEFAULT_LIMITS, Limits
+from .._model.optional import Types
 from .._model.source import Source
 from .._model.wheel import Wheel
 from .._remote import Remote, is_url, shown
 from .._support.input import HEAD_SIZE, Input, Readable, StrPath, open_local
 from .._support.pool import job_count
+from .._whl2.reader import whl2_source
 from .._whl2.source import Whl2Source
+from ..codec import PREAMBLE, Limits
+from ..codec._framing import diagnose, is_zip
+from ..codec._limits import DEFAULT_LIMITS
 
 #: A path, an HTTP URL, a `Remote`, or a binary file object.
 Location = StrPath | Remote | Readable
@@ -48,10 +51,10 @@ def require_preamble(input: Input) -> None:
         raise diagnose(input.read(0, HEAD_SIZE))
 
 
-def open_whl2(input: Input, limits: Limits, jobs: int, keep: bytes | None = b"") -> Whl2Source:
-    """For jobs that take only a `.whl2`. `keep` is the optional type to keep, and None keeps all."""
+def open_whl2(input: Input, limits: Limits, jobs: int, keep: Types = ()) -> Whl2Source:
+    """For jobs that take only a `.whl2`. The optional chunks of the types to `keep` can be had from it."""
     require_preamble(input)
-    return Whl2Source(input, limits, jobs, lambda chunk_type: keep in (None, chunk_type))
+    return whl2_source(input, limits, jobs, keep)
 
 
 def open_source(source: Location, limits: Limits, jobs: int, report: Report, *, whole: bool) -> Source:

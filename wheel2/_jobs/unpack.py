@@ -4,10 +4,8 @@ import os
 from dataclasses import dataclass
 from functools import partial
 
-from .._chunks.paths import RECORD
 from .._errors import os_errors
 from .._findings import Finding, Report
-from .._limits import DEFAULT_LIMITS, Limits
 from .._model.identity import warn_if_name_is_lost
 from .._model.record import true_record, warn_of_signatures
 from .._support.input import StrPath
@@ -15,6 +13,9 @@ from .._support.pool import job_count
 from .._support.progress import Progress
 from .._tree.sink import extract, write_file
 from .._tree.staging import new_folder
+from ..codec import Limits
+from ..codec._limits import DEFAULT_LIMITS
+from ..codec._paths import RECORD
 from .sources import Location, label, open_source
 
 

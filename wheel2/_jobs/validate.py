@@ -1,28 +1,30 @@
 """Checking a wheel's bytes and then what it says, and going on after a fault where that is safe."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from .._chunks.data import DataBlock, map_blocks
-from .._chunks.header import Header, split_filename
 from .._errors import MalformedError, MisuseError, OperationError, Wheel2Error, os_errors, quote
 from .._findings import Finding, Report, finding_of
-from .._framing.chain import FILE, ORIG, WEND
-from .._framing.reader import FrameReader
-from .._framing.slips import writer_slip
-from .._limits import DEFAULT_LIMITS, KIB, Limits
 from .._model.excerpts import Excerpts
 from .._model.identity import misnaming
 from .._model.judgement import PARSED_FILES, Purpose, judge, judge_source
+from .._model.optional import ORIGIN_TYPES
+from .._support.content import drain
 from .._support.disk import look
 from .._support.input import HEAD_SIZE, Input, seekable
 from .._support.pool import job_count
 from .._support.progress import Progress
-from .._support.spool import Spool
-from .._whl2.parser import ChunkParser
+from .._whl2.chunks import events_of
+from .._whl2.slips import writer_slip
+from .._whl2.source import decode, map_blocks
+from ..codec import DataBlock, Decoder, Entries, FrameDecoder, Header, Limits, Metadata
+from ..codec._events import table_of
+from ..codec._header import split_filename
+from ..codec._limits import DEFAULT_LIMITS, KIB
+from ..codec._table import Table
 from .sources import Location, is_whl2, open_input, open_whl2
 
 # A wrong writer shows in the first two chunks, and is then the cause of these errors.
@@ -149,13 +151,9 @@ def _check_name(input: Input, header: Header, report: Report, *, is_whl2: bool, 
 
 
 def _check_framing(input: Input, report: Report) -> str:
-    frames = FrameReader(input, report)
-    while True:
-        head = frames.head()
-        frames.skip(head)
-        if head.type == WEND:
-            frames.expect_end()
-            return frames.key.hex()
+    frames = FrameDecoder(on_fault=report.fault)
+    drain(events_of(input, frames))
+    return frames.close()
 
 
 def _check_zip(input: Input, limits: Limits, report: Report, exact: bool) -> None:
@@ -172,7 +170,7 @@ def _check_zip(input: Input, limits: Limits, report: Report, exact: bool) -> Non
 def _check_rebuild(input: Input, limits: Limits, jobs: int, exact: bool, report: Report) -> None:
     from .convert import original
 
-    with open_whl2(input, limits, jobs, ORIG) as whl2:
+    with open_whl2(input, limits, jobs, ORIGIN_TYPES) as whl2:
         try:
             if recorded := (original.require_origin(whl2) if exact else whl2.origin()):
                 original.warn_if_slow(report)
@@ -193,32 +191,45 @@ def _check_whl2(
     input: Input, limits: Limits, report: Report, jobs: int, progress: Progress | None, exact: bool
 ) -> str | None:
     """One pass over a `.whl2`. The checks that need a part which cannot be read are left out."""
-    excerpts = None
-    with Spool() as spool:
-        parser = ChunkParser(input, limits, report, spool, ORIG.__eq__)
-        with report.checking():
-            parser.read_up_to(FILE)
-            excerpts = Excerpts(parser.table, PARSED_FILES, limits, report) if parser.table else None
-            with closing(map_blocks(_try_decode, parser.data_blocks(), jobs)) as decoded:
-                for position, content in decoded:
-                    if isinstance(content, Wheel2Error):
-                        report.fault(content)
-                        continue
-                    if excerpts:
-                        excerpts.collect(position, content)
-                    if progress and parser.table:
-                        progress(position + len(content), parser.table.stream_size)
-        parser.origin()
+    decoder = Decoder(limits=limits, decode_blocks=False, on_fault=report.fault)
+    header: Header | None = None
+    metadata: bytes | None = None
+    table: Table | None = None
+    excerpts: Excerpts | None = None
+    digest = None
+
+    def data_blocks() -> Iterator[DataBlock]:
+        nonlocal header, metadata, table, excerpts
+        for event in events_of(input, decoder):
+            match event:
+                case Header():
+                    header = event
+                case Metadata():
+                    metadata = event.data
+                case Entries():
+                    table = table_of(event)
+                    excerpts = Excerpts(table, PARSED_FILES, limits, report)
+                case DataBlock():
+                    yield event
+
+    with report.checking(), closing(map_blocks(_try_decode, data_blocks(), jobs)) as decoded:
+        for position, content in decoded:
+            if isinstance(content, Wheel2Error):
+                report.fault(content)
+            elif table and excerpts:
+                excerpts.collect(position, content)
+                if progress:
+                    progress(position + len(content), table.stream_size)
+        digest = decoder.close()
     input.check_unchanged()
-    if parser.header:
-        _check_name(input, parser.header, report, is_whl2=True, exact=exact)
-        files = excerpts.files if excerpts else {}
-        judge(parser.header, parser.metadata, parser.table, files, limits, report, Purpose.VALIDATE)
-    return parser.digest
+    if header:
+        _check_name(input, header, report, is_whl2=True, exact=exact)
+        judge(header, metadata, table, excerpts.files if excerpts else {}, limits, report, Purpose.VALIDATE)
+    return digest
 
 
-def _try_decode(data_block: DataBlock) -> tuple[int, memoryview | Wheel2Error]:
+def _try_decode(block: DataBlock) -> tuple[int, memoryview | Wheel2Error]:
     try:
-        return data_block.position, data_block.decode()
+        return block.position, decode(block)
     except Wheel2Error as error:
-        return data_block.position, error
+        return block.position, error

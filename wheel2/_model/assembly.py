@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from xxhash import xxh3_128
 
-from .._chunks.header import Header
-from .._chunks.table import COPY, EXECUTABLE, REGULAR, SYMLINK, Columns, Table
 from .._findings import Report
-from .._limits import Limits, enforce
 from .._support.content import EMPTY, Bytes, Content, same_bytes
+from ..codec import Header, Limits
+from ..codec._limits import enforce
+from ..codec._table import COPY, EXECUTABLE, REGULAR, SYMLINK, Columns, Table
 from .source import Source
 
 
@@ -32,7 +32,7 @@ def file_kind(executable: bool) -> int:
 
 
 class Assembly(Source):
-    """A wheel put together from new entries, with a checked table. `write_wheel` takes one."""
+    """A wheel put together from new entries, with a checked table. A `Whl2Sink` takes one."""
 
     def __init__(
         self, header: Header, metadata: bytes, items: Iterable[NewEntry], limits: Limits, report: Report

@@ -7,18 +7,18 @@ from collections.abc import Iterable
 from types import TracebackType
 from typing import Self
 
-from .._chunks import notes
-from .._chunks.order import OptionalChunk
-from .._chunks.paths import DIST_INFO, METADATA, is_root, path_error, split_zip_path, zip_path
-from .._chunks.table import DIRECTORY, SYMLINK
 from .._errors import MisuseError, os_errors, type_name
-from .._framing.chain import DATA, FILE, ORIG, PROOF, TEXT, is_optional
-from .._framing.writer import check_new_type
-from .._limits import Limits, enforce
 from .._support.content import Content, as_bytes
 from .._support.input import Readable, StrPath, open_local
 from .._support.spool import Spool
+from ..codec import DATA, FILE, ORIG, PROOF, TEXT, WEND, Limits, Note, has_reserved_flag, is_optional, is_safe_to_copy
+from ..codec._events import decode_note, encode_note
+from ..codec._framing import TYPE_SIZE
+from ..codec._limits import enforce
+from ..codec._paths import DIST_INFO, METADATA, is_root, path_error, split_zip_path, zip_path
+from ..codec._table import DIRECTORY, SYMLINK
 from .assembly import NewEntry, file_kind
+from .optional import OptionalChunk
 
 
 class WheelBuilder:
@@ -70,7 +70,7 @@ class WheelBuilder:
 
     def add_note(self, key: str, value: str) -> None:
         self._check_open()
-        self._optional_chunks.append(OptionalChunk(TEXT, Content.of(notes.encode(key, value)), FILE))
+        self._optional_chunks.append(OptionalChunk(TEXT, Content.of(encode_note(Note(key, value))), FILE))
 
     def add_chunk(self, chunk_type: bytes, data: bytes, *, after_data: bool = False) -> None:
         """Add an optional chunk of any type but `oRIG` and `pROF`, which only a conversion can make."""
@@ -79,7 +79,7 @@ class WheelBuilder:
         if not is_optional(chunk_type) or chunk_type in (ORIG, PROOF):
             raise MisuseError("chunk-type", f"a chunk of the type {type_name(chunk_type)} cannot be added")
         if chunk_type == TEXT:
-            notes.decode(bytes(as_bytes(data)))
+            decode_note(bytes(as_bytes(data)))
         self._optional_chunks.append(
             OptionalChunk(chunk_type, self._spool.store([as_bytes(data)]), DATA if after_data else FILE)
         )
@@ -148,6 +148,21 @@ class WheelBuilder:
         if error := path_error(item.root, item.path, self._stem):
             raise error
         self._items[item.root, item.path] = item
+
+
+def check_new_type(chunk_type: bytes) -> None:
+    """WRITE-2."""
+    if not isinstance(chunk_type, bytes) or len(chunk_type) != TYPE_SIZE:
+        raise MisuseError("chunk-type", f"a chunk type is four bytes, not {chunk_type!r}")
+    if has_reserved_flag(chunk_type):
+        problem = "has a reserved flag set; make its last two letters upper case"
+    elif is_safe_to_copy(chunk_type) and not is_optional(chunk_type):
+        problem = "is critical, and so cannot be safe to copy; make its second letter upper case"
+    elif chunk_type == WEND:
+        problem = "holds no data, and is written by `close`"
+    else:
+        return
+    raise MisuseError("chunk-type", f"the type {type_name(chunk_type)} {problem}", rule="WRITE-2")
 
 
 def is_executable(mode: int) -> bool:

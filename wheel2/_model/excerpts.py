@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from .._chunks.table import Table
 from .._findings import Report
-from .._limits import Limits
 from .._support.content import Bytes
+from ..codec import Limits
+from ..codec._table import Table
 from .source import find_small_file
 
 

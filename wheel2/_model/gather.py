@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from .._chunks.header import Header
-from .._chunks.paths import DIST_INFO, METADATA, RECORD, SITE, is_root, spelling_problem, split_zip_path, zip_prefixes
-from .._chunks.table import DIRECTORY, SYMLINK
 from .._errors import MalformedError, quote
 from .._findings import Report
-from .._limits import Limits, enforce
 from .._support.content import EMPTY, Content, same_bytes
+from ..codec import Header, Limits
+from ..codec._limits import enforce
+from ..codec._paths import DIST_INFO, METADATA, RECORD, SITE, is_root, spelling_problem, split_zip_path, zip_prefixes
+from ..codec._table import DIRECTORY, SYMLINK
 from .assembly import Assembly, NewEntry
 from .identity import find_stem, identify
 

@@ -4,10 +4,11 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from .._chunks import header as headers
-from .._chunks.header import Header, count_tags, split_filename
 from .._errors import MalformedError, quote
 from .._findings import Report
+from ..codec import Header
+from ..codec import _header as headers
+from ..codec._header import count_tags, split_filename
 from .text import HeaderFields
 
 #: Reads a file of `.dist-info`. None if there is no such file.

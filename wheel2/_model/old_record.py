@@ -9,8 +9,9 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from .._findings import Report
-from .._limits import MIB, Limits, enforce
 from .._support.content import Content
+from ..codec import Limits
+from ..codec._limits import MIB, enforce
 from .record import SIGNATURES, digest_text
 from .text import find_encoding
 

@@ -4,11 +4,10 @@ from base64 import urlsafe_b64encode
 from collections.abc import Iterable, Mapping
 from hashlib import sha256
 
-from .._chunks.links import NO_FILE
-from .._chunks.paths import DIST_INFO, METADATA, RECORD
-from .._chunks.table import Table
 from .._findings import Report
 from .._support.content import Bytes
+from ..codec._paths import DIST_INFO, METADATA, NO_FILE, RECORD
+from ..codec._table import Table
 from .source import Source, cut
 
 #: The SHA-256 of each stored entry, by its index.

@@ -1,7 +1,8 @@
 """This brings the `WHEEL` file into step with a header."""
 
-from .._chunks.header import Header, count_tags
-from .._limits import Limits, enforce
+from ..codec import Header, Limits
+from ..codec._header import count_tags
+from ..codec._limits import enforce
 from .text import decode_headers, with_unix_line_ends
 
 

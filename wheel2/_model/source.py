@@ -3,12 +3,12 @@
 from collections.abc import Generator, Iterable, Iterator
 from typing import Self
 
-from .._chunks.header import Header
-from .._chunks.paths import DIST_INFO
-from .._chunks.table import Table
-from .._limits import Limits, enforce
 from .._support.content import Bytes, Content, PieceReader
 from .._support.lazy import lazy
+from ..codec import Header, Limits
+from ..codec._limits import enforce
+from ..codec._paths import DIST_INFO
+from ..codec._table import Table
 
 
 class Source:

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 
-from .._limits import MIB
+from ..codec._limits import MIB
 
 # UTF-32 goes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (

@@ -8,15 +8,13 @@ from collections.abc import Generator, Iterable
 from contextlib import closing
 from typing import TYPE_CHECKING, Self
 
-from .._chunks.header import Header
-from .._chunks.links import NO_FILE
-from .._chunks.paths import METADATA, RECORD, split_zip_path, zip_path
-from .._chunks.table import Entry
 from .._errors import MisuseError
 from .._support.content import Bytes, Content, PieceReader, drain
 from .._support.input import StrPath
 from .._support.lazy import lazy
 from .._support.spool import Spool
+from ..codec import Entry, Header
+from ..codec._paths import METADATA, NO_FILE, RECORD, split_zip_path, zip_path
 from .source import Source
 
 if TYPE_CHECKING:

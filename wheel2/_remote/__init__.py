@@ -5,9 +5,10 @@ is loaded only when a URL is opened.
 """
 
 from .._errors import MisuseError
-from .._limits import DEFAULT_LIMITS, Limits
 from .._secrets import HIDDEN, hide_secrets
 from .._support.input import Input
+from ..codec import Limits
+from ..codec._limits import DEFAULT_LIMITS
 from .settings import LONGEST_TIMEOUT, default_retries, default_timeout
 
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from urllib.parse import unquote, urljoin, urlsplit
 
 from .._errors import OperationError
-from .._limits import KIB
 from .._support.spool import Spool
+from ..codec._limits import KIB
 from . import is_url
 from .failures import Setback, library_errors
 from .history import History, file_changed

@@ -5,7 +5,7 @@ from time import sleep
 from typing import TypeVar
 
 from .._errors import OperationError, quote
-from .._limits import KIB, MIB
+from ..codec._limits import KIB, MIB
 from .client import Client
 from .failures import Setback, cut_short
 from .replies import Reply

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from blake3 import blake3
 
 from .._errors import OperationError
-from .._limits import DEFAULT_LIMITS
 from .._support.content import PIECE_SIZE
 from .._support.spool import Spool
+from ..codec._limits import DEFAULT_LIMITS
 
 
 def file_changed() -> OperationError:

@@ -8,10 +8,11 @@ from threading import Lock
 from typing import TYPE_CHECKING
 
 from .._errors import MisuseError
-from .._limits import DEFAULT_LIMITS, KIB, MIB, Limits
 from .._support.content import PIECE_SIZE
 from .._support.input import Input, StreamInput, seekable
 from .._support.spool import Spool
+from ..codec import Limits
+from ..codec._limits import DEFAULT_LIMITS, KIB, MIB
 from .client import Client
 from .download import Download
 from .pins import check_hashes, pinned_hashes

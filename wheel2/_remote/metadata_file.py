@@ -9,13 +9,13 @@ from __future__ import annotations
 from contextlib import closing
 from typing import TYPE_CHECKING
 
-from .._chunks.header import split_filename
 from .._errors import OperationError
 from .._findings import Report
-from .._limits import Limits
 from .._model.judgement.claims import check_metadata
 from .._model.text import HeaderFields
 from .._support.input import StreamInput
+from ..codec import Limits
+from ..codec._header import split_filename
 from .client import Client
 from .download import Download
 

@@ -5,10 +5,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, Self
 
-from .._errors import MisuseError
-from .._limits import MIB
-
-Bytes = bytes | memoryview
+from ..codec._fields import Bytes as Bytes
+from ..codec._fields import as_bytes as as_bytes
+from ..codec._limits import MIB
 
 # Large enough that the calls cost nothing, and small enough to stay in the processor's cache.
 PIECE_SIZE = MIB
@@ -75,14 +74,6 @@ class PieceReader:
 
     def take(self, size: int) -> bytes:
         return b"".join(self.pieces(size))
-
-
-def as_bytes(data: object) -> memoryview:
-    """A caller's buffer, whatever the width of its items."""
-    try:
-        return memoryview(data).cast("B")  # type: ignore[arg-type]
-    except TypeError:
-        raise MisuseError("bad-argument", f"expected bytes, not {type(data).__name__}") from None
 
 
 def drain(pieces: Iterable[object]) -> None:

@@ -11,7 +11,8 @@ from contextlib import suppress
 from typing import IO, Protocol, Self, cast
 
 from .._errors import MisuseError, OperationError, from_os_error, os_errors, quote
-from .._limits import Limits, enforce
+from ..codec import Limits
+from ..codec._limits import enforce
 from .content import PIECE_SIZE
 from .spool import Spool
 

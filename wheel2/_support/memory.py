@@ -11,7 +11,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from .._limits import MIB
+from ..codec._limits import MIB
 
 _HUGE_PAGE = 2 * MIB
 

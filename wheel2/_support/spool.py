@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import IO, Self
 
 from .._errors import from_os_error
-from .._limits import MIB
+from ..codec._limits import MIB
 from .content import PIECE_SIZE, Bytes, Content
 
 _IN_MEMORY = 8 * MIB

@@ -18,17 +18,16 @@ from functools import partial
 from hashlib import sha256
 from itertools import islice
 
-from .._chunks.links import NO_FILE
-from .._chunks.paths import METADATA, zip_prefixes
-from .._chunks.table import Table
 from .._errors import OperationError, from_os_error
-from .._limits import KIB, MIB
 from .._model.record import Digests
 from .._model.source import Source
 from .._support.content import Bytes
 from .._support.memory import reusing_buffers
 from .._support.pool import Pool
 from .._support.progress import Progress
+from ..codec._limits import KIB, MIB
+from ..codec._paths import METADATA, NO_FILE, zip_prefixes
+from ..codec._table import Table
 
 _ON_WINDOWS = sys.platform == "win32"
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)

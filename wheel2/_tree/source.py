@@ -6,12 +6,8 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import PurePosixPath
 
-from .._chunks.fields import to_text
-from .._chunks.header import split_filename, stem_belongs_to
-from .._chunks.table import DIRECTORY, SYMLINK
 from .._errors import OperationError, os_errors, quote
 from .._findings import Report
-from .._limits import Limits, enforce
 from .._model.assembly import Assembly, file_kind
 from .._model.builder import is_executable
 from .._model.gather import LooseFile, LooseWheel
@@ -19,6 +15,11 @@ from .._model.identity import find_stem
 from .._support.content import PIECE_SIZE, Content
 from .._support.input import changed, stamp
 from .._support.output import is_temporary
+from ..codec import Limits
+from ..codec._fields import to_text
+from ..codec._header import split_filename, stem_belongs_to
+from ..codec._limits import enforce
+from ..codec._table import DIRECTORY, SYMLINK
 from .strays import without_litter
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from .._chunks.paths import RECORD
 from .._findings import Report
-from .._limits import Limits, enforce
 from .._model import old_record
 from .._model.gather import LooseFile
+from ..codec import Limits
+from ..codec._limits import enforce
+from ..codec._paths import RECORD
 
 _LITTER = frozenset([".DS_Store", "__MACOSX", "__pycache__"])
 # macOS keeps the attributes of NAME in a file `._NAME` that starts like this, on a disk that cannot hold them.

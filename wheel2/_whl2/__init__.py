@@ -1,4 +1,1 @@
-"""This package reads and writes `.whl2` files.
-
-With the layers below, it loads no zip, mail, HTTP or terminal library, so an installer could vendor it.
-"""
+"""The `.whl2` shape of a wheel: the codec, with files and threads around it."""

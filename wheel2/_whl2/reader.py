@@ -1,13 +1,20 @@
-"""This is the public way to read a `.whl2`."""
+"""The public way to read a `.whl2`."""
 
 from __future__ import annotations
 
-from .._framing.chain import ORIG
-from .._limits import DEFAULT_LIMITS, Limits
+from .._model.optional import EVERY_TYPE, Types
 from .._model.wheel import Wheel
-from .._support.input import Readable, StrPath, open_local
+from .._support.input import Input, Readable, StrPath, open_local
 from .._support.pool import job_count
+from ..codec import Limits
+from ..codec._limits import DEFAULT_LIMITS
+from .file import FileSource
+from .pipe import PipeSource
 from .source import Whl2Source
+
+
+def whl2_source(input: Input, limits: Limits, jobs: int, keep: Types = ()) -> Whl2Source:
+    return (PipeSource if input.size is None else FileSource)(input, limits, jobs, keep)
 
 
 class Reader(Wheel):
@@ -21,15 +28,13 @@ class Reader(Wheel):
 
     def __init__(self, source: StrPath | Readable, *, jobs: int | None = None, limits: Limits = DEFAULT_LIMITS) -> None:
         jobs = job_count(jobs)
-        super().__init__(Whl2Source(open_local(source), limits, jobs, keep=ORIG.__eq__))
+        super().__init__(whl2_source(open_local(source), limits, jobs, EVERY_TYPE))
 
     @property
     def notes(self) -> tuple[tuple[str, str], ...]:
         """The key and the value of each `teXT` chunk. On a pipe, this reads to the end."""
-        return tuple(self._source.parser_at_end().notes)
+        return tuple(self._source.at_end().notes)
 
     def verify(self) -> str:
         """Check the whole wheel, or all that is left of a pipe, and return its digest in hex."""
-        digest = self._source.verify().digest
-        assert digest
-        return digest
+        return self._source.verify().digest

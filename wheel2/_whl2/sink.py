@@ -1,28 +1,35 @@
-"""This writes an `Assembly` as a `.whl2`, with chunks in an order and of a size that a reader accepts."""
+"""Writing a `.whl2`: a loop around an encoder, with the blocks compressed on all cores."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
-from typing import NamedTuple
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future
+from functools import partial
+from typing import Self
 
-from .._chunks import blocks, header, notes
-from .._chunks.blocks import Compression
-from .._chunks.order import ChunkOrder, OptionalChunk
-from .._framing import varint
-from .._framing.chain import DATA, FILE, META, TEXT, WEND, WHDR
-from .._framing.writer import FrameWriter
-from .._limits import Limits
 from .._model.assembly import Assembly
+from .._model.optional import OptionalChunk
 from .._support.content import Bytes, PieceReader
 from .._support.memory import allocate
 from .._support.output import Output
-from .._support.pool import ordered_map
+from .._support.pool import Pool
 from .._support.progress import Progress
-
-
-class EncodedBlock(NamedTuple):
-    size: int
-    codec: bytes
-    body: Bytes
+from ..codec import (
+    DATA,
+    FILE,
+    META,
+    WHDR,
+    Block,
+    ChunkPiece,
+    DataBlock,
+    Encoder,
+    Entries,
+    Event,
+    Header,
+    Limits,
+    Metadata,
+)
+from ..codec._blocks import Compression, Level
+from ..codec._events import entries_of
 
 
 def even_blocks(reader: PieceReader, total: int, most: int) -> Iterator[Bytes]:
@@ -40,89 +47,84 @@ def even_blocks(reader: PieceReader, total: int, most: int) -> Iterator[Bytes]:
 
 
 class Whl2Sink:
-    """Writes critical chunks in their order, and each of `optional_chunks` after the critical type that it names."""
+    """Call `put_wheel`, or else `put_start` and `put_blocks`, and then `end`.
 
-    def __init__(self, output: Output, limits: Limits, optional_chunks: Iterable[OptionalChunk] = ()) -> None:
-        self._frames = FrameWriter(output)
-        self._limits = limits
-        self._order = ChunkOrder()
-        self._notes_size = 0
-        self.optional_chunks = list(optional_chunks)
+    Each of `optional_chunks` is written after the critical type that it names. The last blocks are still being
+    compressed when a `put_` returns, so what the caller does before `end` overlaps with that.
+    """
 
-    def put(self, chunk_type: bytes, *parts: Bytes) -> None:
-        if chunk_type != self._order.last:
-            self._put_optional_chunks()
-        self._order.admit(chunk_type)
-        self._frames.put(chunk_type, *parts)
-
-    def put_data(
-        self,
-        contents: Iterable[Bytes | EncodedBlock],
-        compression: Compression,
-        jobs: int,
-        reached: Callable[[int], object] = lambda _: None,
+    def __init__(
+        self, output: Output, limits: Limits, level: Level, jobs: int, optional_chunks: Iterable[OptionalChunk] = ()
     ) -> None:
-        """Write the content stream, given as the contents of blocks or as blocks that are ready.
+        self._output, self._level, self._jobs = output, level, jobs
+        self._encoder = Encoder(level=level, limits=limits, decode_blocks=False)
+        self._optional_chunks = list(optional_chunks)
+        self._pool = Pool(jobs, pure=True)
+        self._compressing: deque[Future[Block]] = deque()
+        self._position = self._stream_size = 0
+        self._progress: Progress | None = None
 
-        `reached` is told each position that has been written up to.
-        """
-
-        def encode(content: Bytes | EncodedBlock) -> EncodedBlock:
-            if isinstance(content, EncodedBlock):
-                return content
-            return EncodedBlock(len(content), *blocks.encode(content, compression.zstd_level, compression.try_filter))
-
-        position = 0
-        reached(position)
-        with closing(ordered_map(encode, contents, jobs, pure=True)) as encoded:
-            for size, codec, body in encoded:
-                self.put(DATA, varint.encode(position) + codec, body)
-                position += size
-                reached(position)
-        if self._order.last != DATA:
-            self.put(DATA, varint.encode(0) + blocks.STORED)
-
-    def end(self) -> str:
-        """Write `WEND` and return the digest."""
-        self._put_optional_chunks()
-        self._order.admit(WEND)
-        return self._frames.end()
-
-    def _put_optional_chunks(self) -> None:
-        for chunk in self.optional_chunks:
-            if chunk.after == self._order.last:
-                if chunk.type == TEXT:
-                    self._notes_size = notes.add_size(self._notes_size, chunk.content.size, self._limits)
-                self._order.admit(chunk.type)
-                self._frames.put_pieces(chunk.type, chunk.content.size, chunk.content.pieces())
-
-
-def write_wheel(
-    output: Output,
-    assembly: Assembly,
-    compression: Compression,
-    jobs: int,
-    optional_chunks: Iterable[OptionalChunk] = (),
-    *,
-    last_chunks: Callable[[], Iterable[OptionalChunk]] = tuple,
-    progress: Progress | None = None,
-) -> str:
-    """Write a whole wheel and return its digest. `last_chunks` is called once all contents have been read."""
-    assembly = assembly.sharing_identical()
-    header_data = header.encode(assembly.header)
-    metadata = blocks.encode(assembly.metadata, compression.zstd_level)
-    table = blocks.encode(assembly.table.columns.encode(), compression.zstd_level)
-    sink = Whl2Sink(output, assembly.limits, optional_chunks)
-    sink.put(WHDR, header_data)
-    sink.put(META, *metadata)
-    sink.put(FILE, *table)
-    total = assembly.table.stream_size
-
-    def contents() -> Iterator[Bytes]:
+    def put_wheel(self, assembly: Assembly, progress: Progress | None = None) -> None:
+        """On return, every content has been read, and has passed its own checks."""
+        assembly = assembly.sharing_identical()
+        self._progress, self._stream_size = progress, assembly.table.stream_size
+        self.put_start(assembly.header, Metadata(assembly.metadata), entries_of(assembly.table))
+        if progress:
+            progress(0, self._stream_size)
         stream = PieceReader(assembly.blocks())
-        yield from even_blocks(stream, total, compression.block_size)
-        stream.some(1)  # Lets the last contents run their closing checks.
-        sink.optional_chunks += last_chunks()  # Here, so that it overlaps with compressing the last blocks.
+        self.put_blocks(even_blocks(stream, self._stream_size, Compression.of(self._level).block_size))
+        stream.some(1)
 
-    sink.put_data(contents(), compression, jobs, lambda done: progress and progress(done, total))
-    return sink.end()
+    def put_start(self, header: Header, metadata: Metadata, entries: Entries) -> None:
+        events: dict[bytes, Event] = {WHDR: header, META: metadata, FILE: entries}
+        for chunk_type, event in events.items():
+            self._send(event)
+            self._put_optional_chunks(after=chunk_type)
+
+    def put_blocks(self, contents: Iterable[Bytes | Block]) -> None:
+        """The content stream, as the contents of blocks or as blocks that are ready."""
+        for content in contents:
+            self._compressing.append(self._pool.submit(partial(self._compress, content)))
+            del content
+            self._write_blocks(leaving=self._jobs if self._jobs > 1 else 0)
+
+    def end(self, last_chunks: Iterable[OptionalChunk] = ()) -> str:
+        """Write the rest, and return the digest."""
+        self._optional_chunks += last_chunks
+        self._write_blocks(leaving=0)
+        if not self._position:
+            self._send(DataBlock(0, Block.compress(b"")))  # DATA-3
+        self._put_optional_chunks(after=DATA)
+        self._output.write(self._encoder.close())
+        assert self._encoder.digest
+        return self._encoder.digest
+
+    def _compress(self, content: Bytes | Block) -> Block:
+        return content if isinstance(content, Block) else Block.compress(content, self._level)
+
+    def _write_blocks(self, leaving: int) -> None:
+        while len(self._compressing) > leaving:
+            block = self._compressing.popleft().result()
+            if block.size:
+                self._send(DataBlock(self._position, block))
+            self._position += block.size
+            if self._progress:
+                self._progress(self._position, self._stream_size)
+
+    def _put_optional_chunks(self, after: bytes) -> None:
+        for chunk in self._optional_chunks:
+            if chunk.after == after:
+                remaining = chunk.content.size
+                for piece in filter(None, chunk.content.pieces()) if remaining else [b""]:
+                    remaining -= len(piece)
+                    self._send(ChunkPiece(chunk.type, bytes(piece), remaining))
+
+    def _send(self, event: Event) -> None:
+        self._output.write(self._encoder.send(event))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        self._pool.__exit__(error_type)
+        self._compressing.clear()

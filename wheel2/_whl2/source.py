@@ -1,95 +1,186 @@
-"""This offers a `.whl2` file as a source. It decodes blocks, and reads no further than it is asked to."""
+"""What reading a `.whl2` from a pipe and from a file have in common. Neither reads further than it is asked to."""
 
 import threading
-from bisect import bisect_right, insort
-from collections import Counter
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
+from typing import TypeVar
 
-from .._chunks.data import DataBlock, map_blocks, misplaced
-from .._chunks.origin import Origin
-from .._chunks.table import Table
-from .._errors import MisuseError, Wheel2Error
-from .._findings import Report
-from .._framing.chain import FILE, META
-from .._limits import Limits
+from .._model.optional import OptionalChunk, Origin, Types, find_origin
 from .._model.source import Source
 from .._support.content import Bytes, Content, drain
 from .._support.input import Input
 from .._support.lazy import lazy
+from .._support.memory import allocate
+from .._support.pool import ordered_map
 from .._support.spool import Spool
-from .parser import ChunkParser
+from ..codec import (
+    DATA,
+    FILE,
+    META,
+    TEXT,
+    WHDR,
+    ChunkPiece,
+    DataBlock,
+    Decoder,
+    Entries,
+    Header,
+    Limits,
+    Metadata,
+    MisuseError,
+    Note,
+    Wheel2Error,
+)
+from ..codec._events import encode_note, misplaced, table_of
+from ..codec._limits import KIB
+from ..codec._table import Table
 
-# Two, so that a look back at shared content does not push out the block that a reader is working through.
-_CACHED_BLOCKS = 2
-# Copies, links and threads can send a reader back to a block without end. After this many times, it is kept on disk.
-_MOST_DECODES = 3
+_Result = TypeVar("_Result")
+
+
+class Pass:
+    """One reading of a file from its start: a loop around a decoder, which gathers all but the contents.
+
+    Optional chunks of the types to `keep` go to `spool`. The others are only verified.
+    """
+
+    header: Header
+    metadata: Metadata
+    entries: Entries
+
+    def __init__(self, input: Input, limits: Limits, spool: Spool, keep: Types) -> None:
+        self._input, self._spool, self.keep = input, spool, keep
+        self.decoder = Decoder(limits=limits, decode_blocks=False, check_origin=False)
+        #: The last critical type that has gone by.
+        self.reached = b""
+        self.notes: list[tuple[str, str]] = []
+        self.optional_chunks: list[OptionalChunk] = []
+        #: Empty until the pass has met `WEND` and then the end of the file.
+        self.digest = ""
+        self._pieces: list[Content] = []
+
+    @property
+    def size(self) -> int:
+        """How far the pass has come. At the end, this is the size of the file."""
+        return self.decoder.offset
+
+    def read_through(self, chunk_type: bytes) -> None:
+        """Read up to the end of `META`, or from there to the end of `FILE`."""
+        while self.reached != chunk_type:
+            self.step()
+
+    def data_blocks(self) -> Iterator[DataBlock]:
+        """Read to the end of the file, and yield each block, verified but not yet decoded."""
+        while not self.digest:
+            if block := self.step():
+                yield block
+
+    def step(self) -> DataBlock | None:
+        """Feed the decoder just what it needs next."""
+        head, data = self.decoder.head, self._input.read(self.decoder.offset, self.decoder.needed)
+        if not data:
+            digest = self.decoder.close()
+            self._input.check_unchanged()
+            self.digest = digest
+        for event in list(self.decoder.feed(data)):
+            assert head
+            match event:
+                case Header():
+                    self.header, self.reached = event, WHDR
+                case Metadata():
+                    self.metadata, self.reached = event, META
+                case Entries():
+                    self.entries, self.reached = event, FILE
+                case DataBlock():
+                    self.reached = DATA
+                    return event
+                case Note(key, value):
+                    self.notes.append((key, value))
+                    self._keep(ChunkPiece(TEXT, encode_note(event)), head.offset)
+                case ChunkPiece():
+                    self._keep(event, head.offset)
+        return None
+
+    def _keep(self, piece: ChunkPiece, offset: int) -> None:
+        if piece.type in self.keep:
+            self._pieces.append(self._spool.store([piece.data]))
+            if not piece.remaining:
+                self.optional_chunks.append(
+                    OptionalChunk(piece.type, Content.joined(self._pieces), self.reached, offset)
+                )
+                self._pieces = []
+
+
+def decode(block: DataBlock) -> memoryview:
+    return block.decode(allocate)
+
+
+def map_blocks(function: Callable[[DataBlock], _Result], blocks: Iterable[DataBlock], jobs: int) -> Generator[_Result]:
+    """`ordered_map` for blocks. A tiny one is not worth handing to a worker.
+
+    The block that the caller works on counts as one of the jobs. So there are never more blocks in memory than jobs,
+    if the caller lets go of one before it asks for the next.
+    """
+    return ordered_map(function, blocks, jobs, jobs - 1, is_light=lambda data: data.block.size < 16 * KIB)
 
 
 class Whl2Source(Source):
-    """Closing this closes `input`. Optional chunks of the types to `keep` are spooled, and the others only verified.
+    """Closing this closes `input`. Once the file has proved bad, every later read raises the same error.
 
-    In a file, each pass over the contents gets its own parser, and reads of single files share one that hops. A pipe
-    has one parser for everything. Once the file has proved bad, every later read raises the same error.
+    Of the optional chunks, `at_end` has the notes and those of the types to `keep`.
     """
 
-    def __init__(
-        self, input: Input, limits: Limits, jobs: int = 1, keep: Callable[[bytes], bool] = lambda _: False
-    ) -> None:
-        self.input = input
-        self.limits = limits
-        self._jobs = jobs
+    def __init__(self, input: Input, limits: Limits, jobs: int, keep: Types) -> None:
+        self.input, self.limits = input, limits
+        self._jobs, self._keep = jobs, keep
         self._spool = Spool()
-        self._parser = ChunkParser(input, limits, Report(), self._spool, keep)
         self._failure: Wheel2Error | None = None
-        self._finished: ChunkParser | None = None
-        self._is_chain_checked = False
-        self._pipe: Iterator[DataBlock] | None = None
-        self._pipe_is_taken = False
-        #: The position and the content of a few blocks. The last is the next to go.
-        self._cache: list[tuple[int, memoryview]] = []
-        self._decodes: Counter[int] = Counter()
-        #: For each block that is kept in the spool: its position, its size and where it is there.
-        self._spooled: list[tuple[int, int, int]] = []
         self._lock = threading.RLock()
+        #: The pass that has read the header and the metadata, and reads the table when that is asked for.
+        self.opening = Pass(input, limits, self._spool, keep)
         try:
-            self._parser.read_up_to(META)
+            self.opening.read_through(META)
         except BaseException:
             self.close()
             raise
-        assert self._parser.header and self._parser.metadata is not None
-        self.header, self.metadata = self._parser.header, self._parser.metadata
+        self.header, self.metadata = self.opening.header, self.opening.metadata.data
 
     @lazy
     def table(self) -> Table:
         with self._lock, self._remembering():
-            self._parser.read_up_to(FILE)
-        assert self._parser.table
-        return self._parser.table
+            if self.opening.reached == META:
+                self.opening.read_through(FILE)
+            return table_of(self.opening.entries)
+
+    def data_blocks(self) -> Iterator[DataBlock]:
+        """The block of each `DATA` chunk, not yet decoded. Then reads to the end of the file."""
+        raise NotImplementedError
+
+    def at_end(self) -> Pass:
+        """A pass that has met every optional chunk, having hopped over the data if it can."""
+        raise NotImplementedError
+
+    def verify(self) -> Pass:
+        """Check everything that is still to come, which for a file is everything. Returns `at_end()`."""
+        raise NotImplementedError
+
+    def _piece_at(self, position: int, end: int) -> tuple[int, Bytes]:
+        """Where the block that holds `position` starts, and its bytes from there, up to `end` at most."""
+        raise NotImplementedError
 
     def blocks(self) -> Generator[Bytes]:
+        """The decoding starts at once, so that the caller can do something else first."""
         with self._remembering():
-            decoded = map_blocks(DataBlock.decode, self.data_blocks(), self._jobs)
-        # Blocks are taken off a pipe ahead of the caller, and are lost if the caller stops.
-        self._pipe_is_taken = True
+            decoded = map_blocks(decode, self.data_blocks(), self._jobs)
 
         def watched() -> Generator[Bytes]:
             with closing(decoded), self._remembering():
                 yield b""
                 yield from decoded
-                self._pipe_is_taken = False
+                self._all_blocks_were_decoded()
 
         blocks = watched()
         next(blocks)  # Closing a generator that has not started would not stop the workers.
         return blocks
-
-    def data_blocks(self) -> Iterator[DataBlock]:
-        """The block of each `DATA` chunk, not yet decoded. Then reads to the end of the file."""
-        if self.input.size is not None:
-            return self._read_on(self._fork())
-        if self._pipe is not None:
-            raise MisuseError("not-seekable", "a pipe can only be read once, and its contents have gone by")
-        return self._rest_of_pipe()
 
     def content(self, index: int) -> Content:
         size, start = self.table.sizes[index], self.table.positions[self.table.owners[index]]
@@ -106,44 +197,21 @@ class Whl2Source(Source):
 
         return Content(size, pieces)
 
-    def finish(self) -> None:
-        """`content` checks each block alone. This checks the chain, and how the blocks fit together. Not for pipes."""
-        with self._remembering():
-            if not self._is_chain_checked:
-                drain(self._fork(keep=lambda _: False).data_blocks())
-            self._is_chain_checked = True
-            self.input.check_unchanged()
-
-    def verify(self) -> ChunkParser:
-        """Check everything that is still to come, which for a file is everything. Returns the finished parser."""
-        with self._remembering():
-            chunks = self._rest_of_pipe() if self.input.size is None else self.data_blocks()
-            drain(map_blocks(lambda data_block: len(data_block.decode()), chunks, self._jobs))
-            if self._finished is None:
-                raise MisuseError("not-seekable", "an earlier read of this pipe was broken off")
-            self.origin()
-            return self._finished
-
-    def parser_at_end(self) -> ChunkParser:
-        """A parser that has passed every optional chunk, having hopped over the data if it can."""
-        with self._lock, self._remembering():
-            if self._finished:
-                return self._finished
-            if self.input.size is None:
-                return self.verify()
-            self._hopping_parser.hop_to_end()
-            return self._hopping_parser
-
     def origin(self) -> Origin | None:
         """The `oRIG` chunk, if there is one and its type is kept."""
         with self._lock, self._remembering():
-            return self.parser_at_end().origin()
+            return find_origin(self.at_end().optional_chunks, self.table, self.limits)
 
     def close(self) -> None:
         self._failure = MisuseError("closed", "the wheel has been closed")
-        self._cache.clear()
         self._spool.close()
         self.input.close()
+
+    def _all_blocks_were_decoded(self) -> None:
+        pass
+
+    def _try_all(self, blocks: Iterable[DataBlock]) -> None:
+        drain(map_blocks(lambda block: len(decode(block)), blocks, self._jobs))
 
     @contextmanager
     def _remembering(self) -> Iterator[None]:
@@ -156,50 +224,3 @@ class Whl2Source(Source):
         except Wheel2Error as error:
             self._failure = error
             raise
-
-    def _fork(self, keep: Callable[[bytes], bool] | None = None) -> ChunkParser:
-        _ = self.table
-        return self._parser.fork(keep)
-
-    def _rest_of_pipe(self) -> Iterator[DataBlock]:
-        if self._pipe_is_taken:
-            raise MisuseError("not-seekable", "a loop over this pipe is still running, or was left early")
-        self._pipe = self._pipe or self._read_on(self._parser)
-        return self._pipe
-
-    def _read_on(self, parser: ChunkParser) -> Iterator[DataBlock]:
-        yield from parser.data_blocks()
-        self._finished = parser
-
-    def _piece_at(self, position: int, end: int) -> tuple[int, Bytes]:
-        """Where the block that holds `position` starts, and its bytes from there, up to `end` at most."""
-        for place, (start, content) in enumerate(self._cache):
-            if start <= position < start + len(content):
-                if self.input.size is not None:  # A pipe keeps its newest blocks, whichever was used last.
-                    self._cache.insert(0, self._cache.pop(place))
-                return start, content[position - start : end - start]
-        if after := bisect_right(self._spooled, position, key=lambda spooled: spooled[0]):
-            start, size, place = self._spooled[after - 1]
-            if position < start + size:
-                return start, self._spool.read(place + position - start, min(end, start + size) - position)
-        block = self._read_to(position) if self.input.size is None else self._hopping_parser.block_at(position)
-        del self._cache[_CACHED_BLOCKS - 1 :]
-        start, content = block.position, block.decode()
-        self._cache.insert(0, (start, content))
-        self._decodes[start] += 1
-        if self._decodes[start] == _MOST_DECODES:
-            insort(self._spooled, (start, len(content), self._spool.append(content)))
-        return start, content[position - start : end - start]
-
-    def _read_to(self, position: int) -> DataBlock:
-        for data_block in self._rest_of_pipe():
-            if data_block.holds(position):
-                return data_block
-            data_block.decode()  # There is no second chance, and `verify` must not vouch for a block never tried.
-            if data_block.position > position:
-                break
-        raise MisuseError("not-seekable", "a pipe can only be read from start to end, and this file has gone by")
-
-    @lazy
-    def _hopping_parser(self) -> ChunkParser:
-        return self._fork()

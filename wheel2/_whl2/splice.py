@@ -1,19 +1,20 @@
-"""This makes the content stream of an edited wheel, and reuses each old block that the edit leaves whole."""
+"""The content stream of an edited wheel, which reuses each old block that the edit leaves whole."""
 
 from bisect import bisect_left
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
-from .._chunks.data import DataBlock, map_blocks
 from .._findings import Report
 from .._model.assembly import Assembly
 from .._model.excerpts import Excerpts
 from .._model.judgement import PARSED_FILES
 from .._support.content import Bytes, Content, PieceReader
 from .._support.spool import Spool
-from .sink import EncodedBlock, even_blocks
-from .source import Whl2Source
+from ..codec import Block, DataBlock
+from ..codec._blocks import read_block
+from .sink import even_blocks
+from .source import Whl2Source, decode, map_blocks
 
 
 class OldBlock(NamedTuple):
@@ -22,9 +23,8 @@ class OldBlock(NamedTuple):
     #: The codec byte and the body.
     data: Content
 
-    def encoded(self) -> EncodedBlock:
-        data = self.data.read()
-        return EncodedBlock(self.size, data[:1], memoryview(data)[1:])
+    def encoded(self) -> Block:
+        return read_block(self.data.read())
 
 
 class OldWheel:
@@ -38,7 +38,7 @@ class OldWheel:
     def read(self) -> Generator[Bytes]:
         """The content stream. When it ends, all of the input has been verified."""
         position = 0
-        with closing(map_blocks(DataBlock.decode, self._kept_blocks(), self._jobs)) as decoded:
+        with closing(map_blocks(decode, self._kept_blocks(), self._jobs)) as decoded:
             for content in decoded:
                 self.excerpts.collect(position, content)
                 position += len(content)
@@ -46,7 +46,7 @@ class OldWheel:
 
     def _kept_blocks(self) -> Iterator[DataBlock]:
         for data_block in self._source.data_blocks():
-            stored = self._spool.store([data_block.block.data])
+            stored = self._spool.store([data_block.block.codec, data_block.block.body])
             self.blocks.append(OldBlock(data_block.position, data_block.block.size, stored))
             yield data_block
 
@@ -61,7 +61,7 @@ class _Run(NamedTuple):
 
 def splice(
     assembly: Assembly, old_positions: dict[int, int], old_blocks: Sequence[OldBlock], block_size: int
-) -> Iterator[Bytes | EncodedBlock]:
+) -> Iterator[Bytes | Block]:
     """`old_positions` says, for each unchanged entry of `assembly`, where its content was in the old stream."""
     stream = PieceReader(assembly.blocks())
     done = 0

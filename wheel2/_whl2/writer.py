@@ -1,16 +1,17 @@
-"""This is the public way to write a `.whl2`."""
+"""The public way to write a `.whl2`."""
 
-from .._chunks.blocks import DEFAULT_LEVEL, Compression, Level
-from .._chunks.header import Header, check
-from .._chunks.paths import METADATA
 from .._errors import MalformedError
 from .._findings import Report
-from .._limits import DEFAULT_LIMITS, Limits
 from .._model.assembly import Assembly
 from .._model.builder import WheelBuilder
 from .._support.output import Destination, open_output
 from .._support.pool import job_count
-from .sink import write_wheel
+from ..codec import Header, Limits
+from ..codec._blocks import DEFAULT_LEVEL, Compression, Level
+from ..codec._header import check
+from ..codec._limits import DEFAULT_LIMITS
+from ..codec._paths import METADATA
+from .sink import Whl2Sink
 
 
 class Writer(WheelBuilder):
@@ -38,7 +39,8 @@ class Writer(WheelBuilder):
         check(header, Report())
         self._destination = destination
         self._header = header
-        self._compression = Compression.of(level)
+        Compression.of(level)
+        self._level = level
         self._jobs = job_count(jobs)
         self._force = force
         super().__init__(header.stem, limits)
@@ -50,5 +52,9 @@ class Writer(WheelBuilder):
             )
         items = self._without_full_directories(self._items.values())
         assembly = Assembly(self._header, self._metadata, items, self._limits, Report())
-        with open_output(self._destination, force=self._force, inputs=self._inputs) as output:
-            return write_wheel(output, assembly, self._compression, self._jobs, self._optional_chunks)
+        with (
+            open_output(self._destination, force=self._force, inputs=self._inputs) as output,
+            Whl2Sink(output, self._limits, self._level, self._jobs, self._optional_chunks) as sink,
+        ):
+            sink.put_wheel(assembly)
+            return sink.end()

@@ -5,9 +5,10 @@ from struct import Struct
 from typing import NamedTuple
 
 from .._errors import MalformedError, UnsupportedError, Wheel2Error
-from .._framing.preamble import diagnose, is_zip
-from .._limits import KIB, MIB, Limits, enforce
 from .._support.input import HEAD_SIZE, Input
+from ..codec import Limits
+from ..codec._framing import diagnose, is_zip
+from ..codec._limits import KIB, MIB, enforce
 from . import records
 from .records import CENTRAL, END, END64, FULL_16, FULL_32, LOCATOR, Member
 

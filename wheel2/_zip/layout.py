@@ -9,8 +9,8 @@ from operator import attrgetter
 
 from .._errors import MalformedError
 from .._findings import Report
-from .._framing.preamble import ZIP_PREAMBLE
 from .._support.input import Input
+from ..codec._framing import ZIP_PREAMBLE
 from . import records
 from .directory import Directory
 from .records import FULL_32, HAS_DESCRIPTOR, LOCAL, UTF8_NAME, Member

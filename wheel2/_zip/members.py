@@ -11,13 +11,13 @@ from collections.abc import Generator, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple, Self
 
-from .._chunks.origin import KEPT, STORED
-from .._limits import MIB
 from .._support.content import PIECE_SIZE, Bytes, Content, PieceReader
 from .._support.memory import reusing_buffers
 from .._support.pool import Pool
 from .._support.progress import Progress
 from .._support.spool import Spool
+from ..codec._limits import MIB
+from ..codec._origin import KEPT, STORED
 from .deflate import Engine
 
 #: What zlib, and so nearly every wheel, uses by default.

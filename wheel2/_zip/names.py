@@ -3,10 +3,10 @@
 import zlib
 from collections.abc import Callable, Collection
 
-from .._chunks.fields import is_utf8, to_text
 from .._errors import quote
 from .._findings import Report
 from .._model.old_record import clean_path
+from ..codec._fields import is_utf8, to_text
 from . import records
 from .records import Member
 

@@ -6,8 +6,8 @@ These facts were found by trying pip 26.3 and uv 0.13.
 import re
 
 from .._findings import Report
-from .._framing.preamble import ZIP_PREAMBLE
 from .._support.input import Input
+from ..codec._framing import ZIP_PREAMBLE
 from . import records
 from .directory import Directory
 from .records import CENTRAL, END, EXTRA, FULL_16, FULL_32, LOCAL, Member

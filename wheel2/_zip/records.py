@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from struct import Struct
 
-from .._chunks.fields import to_text
 from .._errors import MalformedError
+from ..codec._fields import to_text
 
 LOCAL_SIGNATURE = b"PK\x03\x04"
 CENTRAL_SIGNATURE = b"PK\x01\x02"

@@ -4,11 +4,10 @@ import stat
 import struct
 from collections.abc import Generator
 
-from .._chunks.links import NO_FILE
-from .._chunks.paths import METADATA, RECORD
 from .._model.hashed import HashedFiles
 from .._model.record import true_record, zip_order
 from .._support.content import Bytes, Content
+from ..codec._paths import METADATA, NO_FILE, RECORD
 from . import deflate, records
 from .members import USUAL_LEVEL, MemberPacker, Recipe, Stream
 from .records import FULL_16, FULL_32

@@ -5,11 +5,7 @@ from collections.abc import Generator, Iterator
 from functools import partial
 from hashlib import sha256
 
-from .._chunks.links import NO_FILE
-from .._chunks.paths import RECORD, split_zip_path
-from .._chunks.table import DIRECTORY, Table
 from .._findings import Report
-from .._limits import Limits, enforce
 from .._model import old_record
 from .._model.assembly import Assembly, file_kind
 from .._model.builder import is_executable
@@ -20,6 +16,10 @@ from .._model.source import Source
 from .._support.content import Bytes, Content, drain
 from .._support.input import Input, seekable
 from .._support.lazy import lazy
+from ..codec import Limits
+from ..codec._limits import enforce
+from ..codec._paths import NO_FILE, RECORD, split_zip_path
+from ..codec._table import DIRECTORY, Table
 from . import layout, names, streams
 from .directory import read_directory
 from .records import Member

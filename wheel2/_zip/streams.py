@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Protocol
 
 import zstandard
 
-from .._chunks.fields import to_text
 from .._errors import UnsupportedError, means_out_of_memory
-from .._limits import MIB
 from .._support.content import PIECE_SIZE, Bytes, PieceReader
+from ..codec._fields import to_text
+from ..codec._limits import MIB
 from . import records
 from .records import Member
 

@@ -32,8 +32,8 @@ from tests.samples import (
     refusal,
     save,
 )
-from wheel2._framing.preamble import ZIP_PREAMBLE
 from wheel2._support.processes import ProcessPool
+from wheel2.codec._framing import ZIP_PREAMBLE
 
 TEXT = {f"demo/{n}.py": " ".join(map(str, noise(3000, n))).encode() for n in range(4)}
 

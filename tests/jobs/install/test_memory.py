@@ -7,8 +7,8 @@ import pytest
 
 import wheel2
 from tests.samples import files_in, make_wheel, noise
-from wheel2._chunks.blocks import Compression
 from wheel2._support import memory
+from wheel2.codec._blocks import Compression
 
 MIB = 1 << 20
 

@@ -13,8 +13,8 @@ import pytest
 import wheel2
 from tests.jobs.install.conftest import Venv
 from tests.samples import INFO, make_wheel, posix_only, refusal
-from wheel2._chunks.blocks import Compression
 from wheel2._jobs.install import environment
+from wheel2.codec._blocks import Compression
 
 TOOL = "demo-1.0.data/scripts/tool"
 POINTS = f"{INFO}/entry_points.txt"

@@ -10,11 +10,11 @@ from itertools import islice
 from typing import Any
 
 from ..._errors import MisuseError, OperationError, quote
-from ..._limits import DEFAULT_LIMITS
 from ..._remote import Remote, is_url
 from ..._support.input import StrPath
 from ..._support.output import remove_leftover
 from ..._support.pool import job_count, large_first
+from ...codec._limits import DEFAULT_LIMITS
 from ..results import Outcome
 from .families import Family, Survey
 from .sample import draw

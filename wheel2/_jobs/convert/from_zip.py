@@ -1,29 +1,27 @@
 """This converts one zip wheel to a `.whl2`."""
 
-from collections.abc import Iterator
 from functools import partial
 
-from ..._chunks import origin as origins
-from ..._chunks import proof
-from ..._chunks.blocks import DEFAULT_LEVEL, Compression, Level
-from ..._chunks.order import OptionalChunk
 from ..._errors import MalformedError, MisuseError, UnsupportedError, os_errors
 from ..._findings import Report
-from ..._framing.chain import DATA, ORIG, PROOF
-from ..._framing.preamble import PREAMBLE, diagnose
-from ..._limits import DEFAULT_LIMITS, Limits
 from ..._model.judgement import Purpose, judge_source
+from ..._model.optional import OptionalChunk, find_origin
 from ..._support.content import Content
 from ..._support.input import Input, StrPath
 from ..._support.output import Destination, open_output
 from ..._support.pool import Pool, job_count
 from ..._support.progress import Progress
-from ..._whl2.sink import write_wheel
+from ..._whl2.sink import Whl2Sink
 from ..._zip.original import packings
 from ..._zip.original.capture import capture, check_plan
 from ..._zip.original.planned import PlannedZip
 from ..._zip.records import Member
 from ..._zip.source import ZipSource
+from ...codec import DATA, ORIG, PREAMBLE, PROOF, Limits
+from ...codec._blocks import DEFAULT_LEVEL, Compression, Level
+from ...codec._framing import diagnose
+from ...codec._limits import DEFAULT_LIMITS
+from ...codec._origin import encode_proof
 from ..results import Conversion, choose_destination, existing_file, warn_if_misnamed
 from ..sources import Location, is_whl2, open_input
 from .original import warn_if_slow
@@ -70,17 +68,19 @@ def from_zip(
         ):
             return done
         guessed = pool.submit(partial(packings.guess, zip_source)) if origin else None
-
-        def last_chunks() -> Iterator[OptionalChunk]:
+        with (
+            open_output(destination, force=force, inputs=[input.file]) as out,
+            Whl2Sink(out, limits, level, jobs) as sink,
+        ):
+            sink.put_wheel(assembly, progress)
             judge_source(zip_source, report, Purpose.CONVERT)
             zip_source.finish()
+            way_back = []
             if guessed:
                 warn_if_slow(report)
                 how = packings.prove(zip_source, guessed.result(), jobs) if exact else guessed.result()
-                yield from _origin_chunks(zip_source, sha256.result(), how, exact, compression, report)
-
-        with open_output(destination, force=force, inputs=[input.file]) as out:
-            digest = write_wheel(out, assembly, compression, jobs, last_chunks=last_chunks, progress=progress)
+                way_back = _origin_chunks(zip_source, sha256.result(), how, exact, compression, report)
+            digest = sink.end(way_back)
             zip_sha256 = sha256.result().hex()
             zip_source.input.check_unchanged()
     return Conversion(out.path, zip_source.size, out.size, digest, zip_sha256, original=exact, warnings=report.findings)
@@ -97,9 +97,10 @@ def _open_zip(input: Input, limits: Limits, report: Report) -> ZipSource:
 
 def _origin_chunks(
     zip_source: ZipSource, sha256: bytes, how: dict[Member, int], exact: bool, compression: Compression, report: Report
-) -> Iterator[OptionalChunk]:
+) -> list[OptionalChunk]:
     try:
-        data = origins.encode(capture(zip_source, sha256, how), compression.zstd_level)
+        recorded = capture(zip_source, sha256, how)
+        chunk = OptionalChunk(ORIG, recorded.encode(compression.zstd_level), DATA)
     except MalformedError as error:
         if error.code != "block-size":
             raise
@@ -107,13 +108,13 @@ def _origin_chunks(
         if exact:
             raise UnsupportedError("not-original", message) from None
         report.warn("origin-omitted", message)
-        return
-    recorded = origins.decode(data, zip_source.table, zip_source.limits)  # So that we never write what we would refuse.
-    # This holds the plan to the limits.
-    planned = PlannedZip(zip_source, recorded.plan, zip_source.content, zip_source.digests)
-    yield OptionalChunk(ORIG, data, DATA)
-    if exact:
-        proven = check_plan(zip_source, recorded, planned)
-        if proven is None:
-            raise UnsupportedError("not-original", "the zip cannot be rebuilt byte for byte", hint="please report this")
-        yield OptionalChunk(PROOF, Content.of(proof.encode(proven)), DATA)
+        return []
+    if exact:  # The proof is of the plan as a reader will find it.
+        recorded = find_origin([chunk], zip_source.table, zip_source.limits) or recorded
+    planned = PlannedZip(zip_source, recorded.plan, zip_source.content, zip_source.digests)  # This checks the limits.
+    if not exact:
+        return [chunk]
+    proven = check_plan(zip_source, recorded, planned)
+    if proven is None:
+        raise UnsupportedError("not-original", "the zip cannot be rebuilt byte for byte", hint="please report this")
+    return [chunk, OptionalChunk(PROOF, Content.of(encode_proof(proven)), DATA)]

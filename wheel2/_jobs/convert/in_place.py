@@ -20,12 +20,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..._chunks.header import split_filename
 from ..._errors import OperationError, os_errors, quote
 from ..._support import disk
 from ..._support.held import HeldFile, is_same, remove_checked, require_same
 from ..._support.input import changed
 from ..._support.output import already_exists
+from ...codec._header import split_filename
 from ..results import Conversion
 from . import other_form
 from .families import Family

@@ -3,12 +3,10 @@
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 
-from ..._chunks.origin import Origin
 from ..._errors import OperationError
 from ..._findings import Report
-from ..._framing.chain import ORIG
-from ..._limits import Limits
 from ..._model.hashed import HashedFiles
+from ..._model.optional import ORIGIN_TYPES, Origin
 from ..._support.content import Bytes, drain
 from ..._support.input import FileInput, Input, StrPath
 from ..._support.scattered import ScatteredInput
@@ -16,6 +14,7 @@ from ..._whl2.source import Whl2Source
 from ..._zip import deflate
 from ..._zip.members import MemberPacker
 from ..._zip.original.rebuild import MissError, Rebuild
+from ...codec import Limits
 from ..sources import open_whl2
 
 
@@ -93,7 +92,7 @@ def _open(source: StrPath | Input, limits: Limits, jobs: int) -> Whl2Source:
     """An input is taken over, and closed with the wheel."""
     input = source if isinstance(source, Input) else FileInput(source)
     try:
-        return open_whl2(input, limits, jobs, ORIG)
+        return open_whl2(input, limits, jobs, ORIGIN_TYPES)
     except BaseException:
         input.close()
         raise

@@ -13,13 +13,13 @@ from typing import Any, BinaryIO
 
 from ..._errors import LimitError, MalformedError, OperationError, UnsupportedError, Wheel2Error, quote
 from ..._findings import Report
-from ..._limits import DEFAULT_LIMITS
 from ..._model.identity import misnaming
 from ..._support import disk
 from ..._support.content import Bytes
 from ..._support.held import HeldFile, require_same
 from ..._support.input import Input, StreamInput, changed
 from ..._support.output import Writable, new_file
+from ...codec._limits import DEFAULT_LIMITS
 from ..results import Conversion, Kept
 from ..sources import open_whl2
 from .from_zip import from_zip
@@ -103,7 +103,7 @@ def check_existing(old: HeldFile, found: HeldFile, to: Form, options: dict[str, 
     if to == "whl2" and found.status.st_size >= old.status.st_size:
         raise Stays("not-smaller")
     with open_whl2(_input(whl2.file), options["limits"], 1) as wheel:
-        digest = wheel.parser_at_end().digest or ""
+        digest = wheel.at_end().digest
     sizes = old.status.st_size, found.status.st_size
     return Conversion(found.path, *sizes, digest, sha256.hex(), original=True, skipped=True, warnings=report.findings)
 

@@ -1,7 +1,7 @@
 """This tells whether an output that is there already is what a conversion would write, so that it can be skipped."""
 
 from ..._errors import LimitError, MalformedError, OperationError, UnsupportedError
-from ..._framing.chain import ORIG
+from ..._model.optional import ORIGIN_TYPES
 from ..._model.record import digests_of, first_difference
 from ..._support.input import FileInput
 from ..._whl2.source import Whl2Source
@@ -17,7 +17,7 @@ def converted_before(
 ) -> Conversion | None:
     """For `from_zip`: the file at `path` is whole, and is this conversion at some level."""
     try:
-        with FileInput(path) as input, open_whl2(input, wheel.limits, jobs, ORIG) as whl2:
+        with FileInput(path) as input, open_whl2(input, wheel.limits, jobs, ORIGIN_TYPES) as whl2:
             recorded = whl2.origin()
             if whl2.header != wheel.header or bool(recorded) != origin:
                 return None
@@ -30,14 +30,14 @@ def converted_before(
                 same = bool(try_rebuild(whl2, recorded, [deflate.classic()], jobs))
             else:
                 same = bool(whl2.verify())
-            end = whl2.parser_at_end()
+            end = whl2.at_end()
     except (MalformedError, UnsupportedError, LimitError):
         return None
     except OperationError as error:
         if error.code != "not-original":
             raise
         return None
-    result = Conversion(path, wheel.size, end.offset, end.digest or "", zip_sha256.hex(), original=exact, skipped=True)
+    result = Conversion(path, wheel.size, end.size, end.digest, zip_sha256.hex(), original=exact, skipped=True)
     return result if same else None
 
 
@@ -48,6 +48,4 @@ def rebuilt_before(whl2: Whl2Source, path: str) -> Conversion | None:
         if not recorded or found.size != recorded.size or found.sha256() != recorded.sha256:
             return None
     end = whl2.verify()
-    return Conversion(
-        path, end.offset, recorded.size, end.digest or "", recorded.sha256.hex(), original=True, skipped=True
-    )
+    return Conversion(path, end.size, recorded.size, end.digest, recorded.sha256.hex(), original=True, skipped=True)

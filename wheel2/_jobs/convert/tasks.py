@@ -7,14 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
-from ..._chunks.header import Header, split_filename
 from ..._errors import OperationError, Wheel2Error, quote
 from ..._findings import Report
-from ..._limits import Limits
 from ..._remote import Remote, is_url
 from ..._support.input import StrPath
 from ..._support.search import Found, find_wheels
 from ..._whl2.source import Whl2Source
+from ...codec import Header, Limits
+from ...codec._header import split_filename
 from ..results import Conversion, Outcome
 from ..sources import label, open_source
 from .families import Family

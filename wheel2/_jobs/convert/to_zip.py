@@ -4,13 +4,10 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from hashlib import sha256
 
-from ..._chunks.origin import Origin
 from ..._errors import MisuseError, os_errors
 from ..._findings import Report
-from ..._framing.chain import ORIG
-from ..._framing.preamble import ZIP_PREAMBLE
-from ..._limits import DEFAULT_LIMITS, Limits
 from ..._model.hashed import HashedFiles
+from ..._model.optional import ORIGIN_TYPES, Origin
 from ..._model.record import warn_of_signatures
 from ..._model.spooled import SpooledSource
 from ..._support.content import Bytes, PieceReader, same_bytes
@@ -21,6 +18,9 @@ from ..._support.progress import Progress
 from ..._zip.members import MemberPacker
 from ..._zip.original.rebuild import MissError
 from ..._zip.sink import canonical_zip
+from ...codec import Limits
+from ...codec._framing import ZIP_PREAMBLE
+from ...codec._limits import DEFAULT_LIMITS
 from ..results import Conversion, choose_destination, existing_file, warn_if_misnamed
 from ..sources import Location, open_input, open_whl2
 from .original import engines_for, no_original, rebuild, require_origin, warn_if_slow
@@ -54,7 +54,7 @@ def to_zip(
     jobs, report = job_count(jobs), Report()
     with ExitStack() as stack:
         input = stack.enter_context(open_input(source, limits, whole=True))
-        whl2 = stack.enter_context(open_whl2(input, limits, jobs, ORIG))
+        whl2 = stack.enter_context(open_whl2(input, limits, jobs, ORIGIN_TYPES))
         destination = choose_destination(output, directory, whl2.header.zip_filename)
         warn_if_misnamed(destination, whl2.header, report, is_whl2=False)
         existing = existing_file(destination) if resume and not force else None
@@ -87,12 +87,10 @@ def to_zip(
                 for piece in tally:
                     out.write(piece)
             path = out.path
-        end = whl2.parser_at_end()
+        end = whl2.at_end()
         zip_sha256 = tally.sha256.hex()
         original = rebuilt is not None and tally.size == rebuilt.size
-        return Conversion(
-            path, end.offset, tally.size, end.digest or "", zip_sha256, original, bool(existing), report.findings
-        )
+        return Conversion(path, end.size, tally.size, end.digest, zip_sha256, original, bool(existing), report.findings)
 
 
 class _Tally:

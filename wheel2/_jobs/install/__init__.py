@@ -6,10 +6,11 @@ steps in order, so start reading there.
 """
 
 from ..._errors import os_errors
-from ..._limits import DEFAULT_LIMITS, Limits
 from ..._support.input import StrPath
 from ..._support.pool import job_count
 from ..._support.progress import Progress
+from ...codec import Limits
+from ...codec._limits import DEFAULT_LIMITS
 from ..sources import Location
 from .environment import find_environment
 from .installation import Installation, Installed

@@ -1,7 +1,8 @@
 """This counts what an install generates, such as launchers and bytecode, against the same limits as the wheel."""
 
-from ..._chunks.table import Table
-from ..._limits import Limits, enforce
+from ...codec import Limits
+from ...codec._limits import enforce
+from ...codec._table import Table
 
 
 class Allowance:

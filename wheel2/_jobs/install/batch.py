@@ -15,10 +15,10 @@ from math import ceil
 from typing import Self
 
 from ..._errors import Wheel2Error, os_errors
-from ..._limits import Limits
 from ..._support.memory import reusing_buffers
 from ..._support.pool import Pool, large_first
 from ..._support.progress import Progress
+from ...codec import Limits
 from ..sources import Location
 from .environment import Environment
 from .installation import Installation, Installed

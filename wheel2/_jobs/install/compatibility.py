@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..._chunks.header import Header
 from ..._errors import OperationError, UnsupportedError, quote
 from ..._findings import Report
 from ..._model.text import HeaderFields
+from ...codec import Header
 from .describe_self import OLD_MANYLINUX
 from .interpreter import Interpreter, own_interpreter
 

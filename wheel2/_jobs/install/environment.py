@@ -5,10 +5,10 @@ import sys
 from contextlib import suppress
 from dataclasses import dataclass
 
-from ..._chunks.header import normalize, stem_belongs_to
 from ..._errors import MisuseError, OperationError, quote
 from ..._model.text import HeaderFields
 from ..._support.input import StrPath
+from ...codec._header import normalize, stem_belongs_to
 from .interpreter import Interpreter, find_interpreter, own_interpreter
 
 # All the ways in which installers, old and new, mark a project as installed.

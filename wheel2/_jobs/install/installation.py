@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Self
 
 from ..._findings import Finding, Report
-from ..._limits import Limits
 from ..._model.judgement import PARSED_FILES, Purpose, judge
 from ..._model.record import Digests, warn_of_signatures
 from ..._model.source import Source, find_small_file
 from ..._support.progress import Progress
 from ..._tree.sink import extract
 from ..._tree.staging import scratch_folder
+from ...codec import Limits
 from ..sources import Location, open_source
 from .allowance import Allowance
 from .bytecode import write_bytecode

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import BinaryIO, Literal
 
-from ..._chunks.paths import SCRIPTS
 from ..._errors import OperationError, quote
 from ..._model.judgement import Script
 from ..._support.content import PIECE_SIZE
 from ..._tree.sink import on_disk
+from ...codec._paths import SCRIPTS
 from .allowance import Allowance
 from .interpreter import Interpreter
 from .staged import StagedInstall

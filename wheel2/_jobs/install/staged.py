@@ -14,15 +14,14 @@ from contextlib import contextmanager, suppress
 from hashlib import sha256
 from typing import BinaryIO, NamedTuple
 
-from ..._chunks.links import NO_FILE, follow
-from ..._chunks.paths import DIST_INFO, METADATA, RECORD, SCRIPTS, SITE, zip_prefixes
-from ..._chunks.table import Table
 from ..._errors import MalformedError, OperationError
 from ..._findings import Report
 from ..._model.judgement import Meaning
 from ..._model.record import Digests, row
 from ..._model.source import Source
 from ..._tree.sink import explain, on_disk, write_file, write_pieces
+from ...codec._paths import DIST_INFO, METADATA, NO_FILE, RECORD, SCRIPTS, SITE, follow_links, zip_prefixes
+from ...codec._table import Table
 from .environment import nearest_existing
 
 
@@ -153,7 +152,7 @@ class StagedInstall:
         for link in filter(os.path.islink, self._links):  # On a system without links, they are copies.
             target = os.path.normpath(os.path.join(os.path.dirname(link), os.readlink(link)))
             steps[indexes[link]] = indexes.get(target, NO_FILE)
-        for index, file in follow(steps, on_cycle=lambda _: None).items():
+        for index, file in follow_links(steps, on_cycle=lambda _: None).items():
             link = places[index]
             if file == NO_FILE:
                 message = "once installed, the link would lead to no file"

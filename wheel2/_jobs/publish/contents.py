@@ -3,7 +3,7 @@
 import os
 import re
 
-from ..._chunks.header import normalize
+from ...codec._header import normalize
 from . import sdists
 
 WHEEL_SUFFIXES = (".whl", ".whl2")

@@ -13,11 +13,12 @@ from functools import partial
 
 from ..._errors import OperationError, Wheel2Error, os_errors, quote
 from ..._findings import Finding, finding_of
-from ..._limits import DEFAULT_LIMITS, Limits
 from ..._support.input import StrPath
 from ..._support.pool import job_count, ordered_map
 from ..._support.progress import Progress
 from ..._support.search import find_wheels
+from ...codec import Limits
+from ...codec._limits import DEFAULT_LIMITS
 from ..sources import read_metadata
 from . import contents, pages
 from .ledger import Ledger

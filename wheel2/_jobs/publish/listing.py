@@ -4,9 +4,9 @@ import os
 from hashlib import sha256
 from typing import NamedTuple, Self
 
-from ..._chunks.header import normalize
 from ..._model.text import HeaderFields
 from ..._support.input import stamp
+from ...codec._header import normalize
 from . import sdists
 
 

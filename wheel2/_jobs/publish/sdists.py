@@ -13,11 +13,12 @@ from contextlib import closing
 from functools import partial
 from typing import IO, TYPE_CHECKING, BinaryIO, cast
 
-from ..._chunks.header import normalize
 from ..._errors import MalformedError, quote
-from ..._limits import Limits, enforce
 from ..._model.judgement.installers import is_version
 from ..._support.input import Input
+from ...codec import Limits
+from ...codec._header import normalize
+from ...codec._limits import enforce
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer

@@ -5,11 +5,11 @@ import stat
 
 from ..._errors import MalformedError, OperationError, os_errors, quote
 from ..._findings import Finding, Report
-from ..._limits import Limits
 from ..._model.judgement import MISIDENTIFIED
 from ..._model.source import Source
 from ..._support.input import FileInput, changed, file_sha256
 from ..._whl2.source import Whl2Source
+from ...codec import Limits
 from ..sources import open_source
 from ..validate import validate
 from . import sdists

@@ -3,10 +3,10 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from ..._chunks.header import Header
-from ..._chunks.table import Table
 from ..._findings import Report
-from ..._limits import Limits, enforce
+from ...codec import Header, Limits
+from ...codec._limits import enforce
+from ...codec._table import Table
 from ..source import Source, find_small_file
 from ..text import HeaderFields
 from . import claims, collisions, core_metadata, entry_points, installers, portability

@@ -1,8 +1,9 @@
 """This checks that `METADATA` and `WHEEL` can be read, and agree with the header. If they do not, the header wins."""
 
-from ..._chunks.header import Header, normalize
 from ..._errors import quote
 from ..._findings import Report
+from ...codec import Header
+from ...codec._header import normalize
 from ..identity import same_version
 from ..text import HeaderFields
 from .verdict import Purpose, Verdict

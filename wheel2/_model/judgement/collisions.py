@@ -6,9 +6,9 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..._chunks.paths import PLATLIB, PURELIB, SCHEMES, SCRIPTS, SITE
-from ..._chunks.table import DIRECTORY, Table
 from ..._errors import quote
+from ...codec._paths import PLATLIB, PURELIB, SCHEMES, SCRIPTS, SITE
+from ...codec._table import DIRECTORY, Table
 from .entry_points import Script
 from .verdict import Verdict
 

@@ -8,11 +8,12 @@ import re
 from collections.abc import Iterator
 from typing import Any, cast
 
-from ..._chunks.header import Header, normalize
-from ..._chunks.paths import DIST_INFO
-from ..._chunks.table import DIRECTORY, Table
 from ..._errors import quote
-from ..._limits import KIB, MIB
+from ...codec import Header
+from ...codec._header import normalize
+from ...codec._limits import KIB, MIB
+from ...codec._paths import DIST_INFO
+from ...codec._table import DIRECTORY, Table
 from ..text import HeaderFields
 from . import installers
 from .verdict import Verdict

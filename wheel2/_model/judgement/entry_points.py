@@ -3,10 +3,10 @@
 from keyword import iskeyword
 from typing import Literal, NamedTuple
 
-from ..._chunks.header import Header
-from ..._chunks.paths import spelling_problem
 from ..._errors import quote
-from ..._limits import Limits, enforce
+from ...codec import Header, Limits
+from ...codec._limits import enforce
+from ...codec._paths import spelling_problem
 from ..text import decode
 from .verdict import Verdict
 

@@ -7,10 +7,11 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from ..._chunks.header import Header, split_stem
-from ..._chunks.paths import DIST_INFO, SCRIPTS, SITE
-from ..._chunks.table import Table
 from ..._errors import quote
+from ...codec import Header
+from ...codec._header import split_stem
+from ...codec._paths import DIST_INFO, SCRIPTS, SITE
+from ...codec._table import Table
 from ..text import HeaderFields
 from .collisions import DATA, Place, name_of
 from .entry_points import SCRIPT_GROUPS, Line, file_name

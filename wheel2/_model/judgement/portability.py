@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterator, Sequence
 from unicodedata import normalize
 
-from ..._chunks.header import Header
-from ..._chunks.paths import SITE, zip_prefixes
-from ..._chunks.table import Table
+from ...codec import Header
+from ...codec._paths import SITE, zip_prefixes
+from ...codec._table import Table
 from .entry_points import Script
 from .verdict import Verdict
 

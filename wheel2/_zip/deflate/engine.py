@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
-from ..._limits import KIB, MIB
 from ..._support.content import Bytes
+from ...codec._limits import KIB, MIB
 
 #: The format defines a stream as what comes of feeding zlib pieces of this size.
 PIECE_SIZE = MIB

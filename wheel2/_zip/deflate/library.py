@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from ctypes import c_char_p, c_int, c_uint, c_ulong, c_void_p
 
 from ..._errors import OperationError
-from ..._limits import KIB
+from ...codec._limits import KIB
 
 # These are from zlib.h.
 _Z_NO_FLUSH = 0

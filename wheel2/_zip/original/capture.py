@@ -10,20 +10,37 @@ from collections.abc import Iterable, Iterator
 from hashlib import sha256
 from typing import TypeVar
 
-from ..._chunks import blocks, origin, proof, templates
-from ..._chunks.origin import FIRST_ENTRY, KEPT, METADATA_SUBJECT, RECORD_SUBJECT, STORED, Origin, Plan, Style
-from ..._chunks.paths import split_zip_path
-from ..._chunks.templates import literal, member_facts
 from ..._model.old_record import clean_path
+from ..._model.optional import Origin
 from ..._model.record import digest_text
 from ..._support.content import Bytes, Content, same_bytes
 from ..._support.input import Input
+from ...codec._blocks import MAX_BODY, too_large
+from ...codec._limits import MIB
+from ...codec._origin import (
+    FIRST_ENTRY,
+    KEPT,
+    METADATA_SUBJECT,
+    RECORD_SUBJECT,
+    STORED,
+    Plan,
+    Proof,
+    StreamFacts,
+    Style,
+    subject_names,
+)
+from ...codec._paths import split_zip_path
 from .. import records
 from ..layout import in_file_order
 from ..records import CENTRAL, LOCAL, Member
 from ..source import ZipSource
+from . import templates
 from .planned import OLD_RECORD, PlannedZip, member_name
 from .rebuild import Part, assemble
+from .templates import literal, member_facts
+
+#: A member with less content than this is quickly deflated, and so gets no record in the proof.
+LARGE_MEMBER = MIB
 
 _Value = TypeVar("_Value")
 _Hole = tuple[int, bytes]
@@ -45,10 +62,10 @@ def capture(source: ZipSource, zip_sha256: bytes, packings: dict[Member, int]) -
     assert input.size is not None
     members = in_file_order(source.members)
     unexplained = input.size - sum(member.stream_size + len(member.local) + len(member.central) for member in members)
-    if unexplained > blocks.MAX_BODY:
-        raise blocks.too_large(unexplained)
+    if unexplained > MAX_BODY:
+        raise too_large(unexplained)
 
-    names = origin.subject_names(source.table)
+    names = subject_names(source.table)
     subjects, depths = _subjects(source, members, names)
     own_names = [
         member_name(names[subject], depth, member.is_directory)
@@ -79,7 +96,7 @@ def capture(source: ZipSource, zip_sha256: bytes, packings: dict[Member, int]) -
     return Origin(input.size, zip_sha256, plan, Content.joined(kept))
 
 
-def check_plan(source: ZipSource, recorded: Origin, planned: PlannedZip) -> proof.Proof | None:
+def check_plan(source: ZipSource, recorded: Origin, planned: PlannedZip) -> Proof | None:
     """The proof, if following the plan gives the zip again. Each member must be known to deflate to its stream."""
     if not same_bytes(planned.contents[OLD_RECORD].pieces(), [source.record or b""]):
         return None
@@ -88,14 +105,14 @@ def check_plan(source: ZipSource, recorded: Origin, planned: PlannedZip) -> proo
     for index, member in enumerate(members):
         name, _, packing = planned.members[index]
         parts.append(Part(name, member.crc, member.size, member.stream_size))
-        if packing not in (STORED, KEPT) and member.size >= proof.LARGE_MEMBER:
-            large[index] = proof.StreamFacts(member.stream_size, member.crc)
+        if packing not in (STORED, KEPT) and member.size >= LARGE_MEMBER:
+            large[index] = StreamFacts(member.stream_size, member.crc)
 
     def pieces() -> Iterator[Bytes]:
         for item in assemble(recorded.plan, iter(parts)):
             yield from source.stream(members[item]).pieces() if isinstance(item, int) else [item or b""]
 
-    return proof.Proof(recorded.sha256, large) if same_bytes(pieces(), source.input.pieces()) else None
+    return Proof(recorded.sha256, large) if same_bytes(pieces(), source.input.pieces()) else None
 
 
 def _number(values: Iterable[_Value]) -> tuple[list[_Value], list[int]]:

@@ -6,10 +6,10 @@ from functools import cache
 from heapq import nlargest
 from threading import Event
 
-from ..._chunks.origin import KEPT, STORED
-from ..._limits import KIB, MIB
 from ..._support.content import PieceReader
 from ..._support.pool import ordered_map
+from ...codec._limits import KIB, MIB
+from ...codec._origin import KEPT, STORED
 from .. import deflate, records
 from ..members import USUAL_LEVEL
 from ..records import Member

@@ -7,15 +7,14 @@ from collections.abc import Callable
 from hashlib import sha256
 from typing import NamedTuple
 
-from ..._chunks import origin, templates
-from ..._chunks.links import NO_FILE
-from ..._chunks.origin import KEPT, STORED, Plan
-from ..._chunks.paths import METADATA
-from ..._limits import enforce
 from ..._model.record import Digests, digest_text
 from ..._model.source import Source
 from ..._support.content import EMPTY, Content
 from ..._support.lazy import lazy
+from ...codec._limits import enforce
+from ...codec._origin import KEPT, STORED, Plan, subject_names
+from ...codec._paths import METADATA, NO_FILE
+from . import templates
 
 #: The key of the `RECORD` that the zip had, which need not be the true one.
 OLD_RECORD = "old RECORD"
@@ -76,7 +75,7 @@ class PlannedZip:
         return b"".join(rows)
 
     def _name_members(self) -> list[PlannedMember]:
-        names = origin.subject_names(self._wheel.table)
+        names = subject_names(self._wheel.table)
         keys: list[int | str] = [METADATA, OLD_RECORD, *self._wheel.table.owners]
         members = []
         size = 0

@@ -8,22 +8,22 @@ from collections.abc import Generator, Iterator
 from hashlib import sha256
 from typing import NamedTuple
 
-from ..._chunks.origin import KEPT, STORED, Origin, Plan
-from ..._chunks.proof import StreamFacts
-from ..._chunks.templates import fill, member_facts
 from ..._errors import MalformedError, OperationError, UnsupportedError
 from ..._findings import Report
-from ..._framing.chain import ORIG, PROOF
-from ..._limits import KIB
 from ..._model.hashed import HashedFiles
+from ..._model.optional import Origin
 from ..._model.record import first_difference
 from ..._support.content import Bytes, PieceReader
 from ..._support.scattered import ScatteredInput
+from ...codec import ORIG, PROOF
+from ...codec._limits import KIB
+from ...codec._origin import KEPT, STORED, Plan, StreamFacts
 from .. import records, streams
 from ..deflate import Engine
 from ..members import MemberPacker, Recipe
 from ..source import ZipSource
 from .planned import PlannedZip
+from .templates import fill, member_facts
 
 # The zip's own records are gathered into pieces of up to about this size before they are written.
 _GATHERED = 256 * KIB

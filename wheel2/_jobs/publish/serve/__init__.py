@@ -10,9 +10,10 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from ...._errors import MisuseError, OperationError, os_errors
-from ...._limits import DEFAULT_LIMITS, GIB, Limits
 from ...._support.input import StrPath
 from ...._support.pool import job_count
+from ....codec import Limits
+from ....codec._limits import DEFAULT_LIMITS, GIB
 from .cache import Cache
 from .folder import Folder
 

@@ -13,10 +13,10 @@ from starlette.responses import RedirectResponse, Response
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
-from ...._chunks.header import normalize
 from ...._errors import Wheel2Error
-from ...._limits import Limits
 from ...._zip import deflate
+from ....codec import Limits
+from ....codec._header import normalize
 from .. import pages
 from . import log
 from .cache import Cache

@@ -19,10 +19,10 @@ from hashlib import sha256
 from pathlib import Path
 
 from ...._errors import OperationError, Wheel2Error, from_os_error, os_errors
-from ...._limits import KIB
 from ...._support.content import PIECE_SIZE, Content, PieceReader
 from ...._support.input import Input, StrPath
 from ...._support.output import is_temporary, make_folders, new_file
+from ....codec._limits import KIB
 from ..listing import stamp_of
 from . import log
 

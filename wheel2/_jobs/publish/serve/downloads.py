@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable
 
 from ...._errors import OperationError, Wheel2Error, os_errors
-from ...._limits import Limits
 from ...._support.content import PIECE_SIZE
 from ...._support.input import Input
+from ....codec import Limits
 from ..listing import Listing, sha256_of
 from .cache import Cache
 from .folder import Folder, OpenFile

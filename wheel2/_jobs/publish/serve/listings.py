@@ -9,11 +9,12 @@ from contextlib import contextmanager, suppress
 
 from ...._errors import LimitError, MalformedError, OperationError, Wheel2Error, os_errors
 from ...._findings import Report
-from ...._framing.chain import ORIG
-from ...._framing.preamble import PREAMBLE, is_zip
-from ...._limits import MIB, Limits
+from ...._model.optional import ORIGIN_TYPES
 from ...._support.content import Content
 from ...._zip.source import ZipSource
+from ....codec import PREAMBLE, Limits
+from ....codec._framing import is_zip
+from ....codec._limits import MIB
 from ...convert.original import require_origin
 from ...sources import open_whl2
 from .. import sdists
@@ -111,7 +112,7 @@ class Listings:
                 self._known.popitem(last=False)
 
     def _read_converted(self, path: str, file: OpenFile) -> Listing:
-        with open_whl2(file, self._limits, 1, ORIG) as wheel:
+        with open_whl2(file, self._limits, 1, ORIGIN_TYPES) as wheel:
             check_name(file.name or "", wheel)
             metadata, recorded = wheel.metadata, require_origin(wheel)
         return Listing.of(path, file.stamp, recorded.size, recorded.sha256.hex(), metadata)

@@ -14,11 +14,12 @@ from contextlib import closing, suppress
 from functools import partial
 
 from ...._errors import OperationError, Wheel2Error, os_errors
-from ...._limits import KIB, Limits
 from ...._support.content import Content
 from ...._support.input import Input
 from ...._support.scattered import ScatteredInput
 from ...._zip.members import MemberPacker
+from ....codec import Limits
+from ....codec._limits import KIB
 from ...convert.original import stream_zip
 from . import log
 from .cache import Cache

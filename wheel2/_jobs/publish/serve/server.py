@@ -11,7 +11,7 @@ from starlette.applications import Starlette
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from ...._errors import OperationError, os_errors
-from ...._limits import KIB
+from ....codec._limits import KIB
 
 # How many seconds the replies that are under way get to finish. Docker waits for ten before it kills.
 _GRACE = 5

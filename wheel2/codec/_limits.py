@@ -1,4 +1,4 @@
-"""This is the one place that says how large an input may be."""
+"""Section 11: how large an input may be."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""This gives the rule and a hint for each error code of the spec. A test keeps it in step with `spec/`."""
+"""The rule and a hint for each error code of the spec. A test keeps this in step with `spec/`."""
 
 _FETCH = "the file is damaged; fetch it again"
 _CUT = "the download may have been cut short; fetch the file again"

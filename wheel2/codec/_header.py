@@ -1,4 +1,4 @@
-"""The `WHDR` chunk says who the wheel is. Its strings become file names, so their alphabets are narrow."""
+"""Section 5: `WHDR` says who the wheel is. Its strings become file names, so their alphabets are narrow."""
 
 import os
 import re
@@ -6,9 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 
-from .._errors import MalformedError, MisuseError, quote
-from .._findings import Report
-from . import fields
+from . import _fields
+from ._errors import Faults, MalformedError, MisuseError, quote
 
 MAX_SIZE = 4096
 
@@ -35,9 +34,10 @@ class Header:
         header = split_filename(filename if isinstance(filename, str) else os.path.basename(filename))
         if header is None:
             hint = "a wheel is named NAME-VERSION[-BUILD]-PYTHON-ABI-PLATFORM[-VARIANT].whl2"
-            raise MalformedError("header-field", f"{quote(filename)} is not a wheel's file name", hint=hint)
+            shown = "a path or a URL" if re.search("[/@?]", str(filename)) else quote(filename)  # It may hold a secret.
+            raise MalformedError("header-field", f"{shown} is not a wheel's file name", hint=hint)
         header = replace(header, stem=stem or header.stem)
-        check(header, Report())
+        check(header, Faults())
         return header
 
     @classmethod
@@ -54,6 +54,7 @@ class Header:
 
         `tags` is one tag such as `py2.py3-none-any`, or several, as text or as `packaging.tags.Tag`. Several must be
         all the combinations of their parts, since a file name cannot say less. Raises `MalformedError` otherwise.
+        This is the one call in the codec that needs the `packaging` package.
         """
         from packaging.utils import InvalidName, canonicalize_name
         from packaging.version import Version
@@ -69,15 +70,17 @@ class Header:
             raise MalformedError("header-field", problem, hint="give it as `pyproject.toml` has it") from None
         tag_sets = _sorted_tag_sets([tags] if isinstance(tags, str) else map(str, tags))
         header = cls(name, version, build, *tag_sets, variant, f"{name}-{version}")
-        check(header, Report())
+        check(header, Faults())
         return header
 
     @property
     def filename(self) -> str:
+        """The wheel's file name, which ends with `.whl2`."""
         return self.zip_filename + "2"
 
     @property
     def zip_filename(self) -> str:
+        """The file name of the same wheel as a zip."""
         return "-".join(filter(None, self._texts[:-1])) + ".whl"
 
     @property
@@ -86,6 +89,7 @@ class Header:
 
     @property
     def dist_info(self) -> str:
+        """The name of its `.dist-info` directory."""
         return f"{self.stem}.dist-info"
 
     @property
@@ -170,31 +174,32 @@ def _bad_fields(header: Header) -> list[str]:
     return [field for field, text in vars(header).items() if not re.fullmatch(_PATTERNS[field], text, re.ASCII)]
 
 
-def check(header: Header, report: Report) -> None:
+def check(header: Header, faults: Faults) -> None:
     if not isinstance(header, Header) or not all(isinstance(text, str) for text in header._texts):
         raise MisuseError("bad-argument", "expected a Header whose fields are text")
-    if sum(len(fields.string(b" " * len(text))) for text in header._texts) > MAX_SIZE:
+    if sum(len(_fields.string(b" " * len(text))) for text in header._texts) > MAX_SIZE:
         raise too_large()
     bad = _bad_fields(header)
-    for field in bad:
-        report.fault(MalformedError("header-field", f"{quote(getattr(header, field))} is not allowed as the {field}"))
-    if not bad and not stem_belongs_to(header.stem, header.name):
+    for field in bad:  # HEAD-2
+        faults.fault(MalformedError("header-field", f"{quote(getattr(header, field))} is not allowed as the {field}"))
+    if not bad and not stem_belongs_to(header.stem, header.name):  # HEAD-3
         message = f"{quote(header.dist_info)} is not the directory of the project {quote(header.name)}"
-        report.fault(MalformedError("header-stem", message))
+        faults.fault(MalformedError("header-stem", message))
 
 
 def too_large() -> MalformedError:
+    """HEAD-1."""
     return MalformedError("header-layout", f"the header is over {MAX_SIZE:,} bytes")
 
 
 def encode(header: Header) -> bytes:
-    check(header, Report())
-    return b"".join(fields.string(text.encode()) for text in header._texts)
+    check(header, Faults())
+    return b"".join(_fields.string(text.encode()) for text in header._texts)
 
 
-def decode(data: bytes, report: Report) -> Header:
-    reader = fields.FieldReader(data, "header-layout")
-    header = Header(*(fields.to_text(reader.string()) for _ in _PATTERNS))
+def decode(data: bytes, faults: Faults) -> Header:
+    reader = _fields.FieldReader(data, "header-layout")
+    header = Header(*(_fields.to_text(reader.string()) for _ in _PATTERNS))
     reader.end()
-    check(header, report)
+    check(header, faults)
     return header

@@ -1,4 +1,4 @@
-"""This recognises the mistakes that the author of a new writer is likely to make in the framing.
+"""The mistakes that the author of a new writer is likely to make in the framing.
 
 To a reader they look like damage. But damage does not make a checksum come out right by another recipe.
 """
@@ -7,10 +7,8 @@ from hashlib import sha256
 
 from blake3 import blake3
 
-from .._errors import Wheel2Error
-from . import varint
-from .chain import CHECKSUM_SIZE, FIRST_KEY, TYPE_SIZE, WHDR
-from .preamble import MAGIC, PREAMBLE
+from ..codec import PREAMBLE, WHDR, Wheel2Error, decode_varint
+from ..codec._framing import CHECKSUM_SIZE, FIRST_KEY, MAGIC, TYPE_SIZE
 
 _RIGHT_FIRST_KEY = "it must be the BLAKE3 hash of all 11 bytes of the preamble"
 _WRONG_FIRST_KEYS = {
@@ -35,7 +33,7 @@ def writer_slip(start: bytes) -> str | None:
     position, key = len(PREAMBLE), FIRST_KEY
     for _ in range(2):
         try:
-            length, type_start = varint.decode(start, position)
+            length, type_start = decode_varint(start, position)
         except (IndexError, Wheel2Error):
             return None
         data_start = type_start + TYPE_SIZE

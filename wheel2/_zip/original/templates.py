@@ -3,13 +3,11 @@
 import re
 from collections.abc import Iterator, Mapping
 
-from .._limits import KIB
+from ...codec._limits import KIB
 
 LITERAL_FF, CRC, STREAM_SIZE, SIZE, OFFSET, STREAM_SIZE_64, SIZE_64, OFFSET_64, NAME_SIZE, NAME, DIGEST, DIGITS = (
     bytes([0xFF, code]) for code in range(12)
 )
-BAD_IN_STYLE = re.compile(rb"\xff(?![\x00-\x09])")
-BAD_IN_ROW = re.compile(rb"\xff(?![\x00\x09-\x0b])")
 
 # How many bytes each escape stands for. That of NAME and of DIGITS depends on the member.
 _WIDTHS = {

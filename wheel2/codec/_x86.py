@@ -1,4 +1,4 @@
-"""The x86 branch filter makes the targets of calls and jumps absolute, so that machine code compresses better.
+"""Section 4, the x86 filter: it makes the targets of calls and jumps absolute, so machine code compresses better.
 
 Python has the filter only inside `lzma`, as a stage in front of LZMA2. So each function here passes the bytes through
 LZMA2 as cheaply as it can. `spec/decoder.py` has the filter itself.
@@ -6,9 +6,9 @@ LZMA2 as cheaply as it can. `spec/decoder.py` has the filter itself.
 
 from types import ModuleType
 
-from .._errors import UnsupportedError
-from .._limits import KIB
-from .._support.content import Bytes
+from ._errors import UnsupportedError
+from ._fields import Bytes
+from ._limits import KIB
 
 # An uncompressed LZMA2 chunk is this byte, its size less one in two bytes, and at most this much content.
 _UNCOMPRESSED_CHUNK, _CHUNK_SIZE = b"\x01", 64 * KIB

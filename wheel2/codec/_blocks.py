@@ -1,0 +1,169 @@
+"""Section 4: a block is a codec byte and a body.
+
+No zstd library guards a reader. One may ignore its size and window limits in a one-shot call, drop a second frame in
+silence, or return short output for a cut one. So the frame's outline is checked here, by RFC 8878, and the library is
+given only what is known to be one whole frame of a known size.
+"""
+
+from typing import Literal, NamedTuple, Self
+
+from . import _x86, _zstd
+from ._errors import MalformedError, MisuseError, UnsupportedError
+from ._fields import Bytes
+from ._limits import KIB, MIB
+
+STORED, ZSTD, ZSTD_X86 = b"\x00", b"\x01", b"\x03"
+MAX_BODY = 64 * MIB
+#: With its codec byte.
+MAX_BLOCK = MAX_BODY + 1
+
+_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+_SINGLE_SEGMENT, _HAS_CHECKSUM, _DICTIONARY_FLAG = 0x20, 0x04, 0x03
+_RLE_BLOCK = 1
+_LARGEST_ZSTD_BLOCK = 128 * KIB
+_SMALLEST_WINDOW_LOG = 10
+
+#: 0 stores, 1 to 22 are zstd's levels, and "best" also has the largest blocks and the x86 branch filter.
+Level = int | Literal["best"]
+DEFAULT_LEVEL = 9
+
+
+class Compression(NamedTuple):
+    zstd_level: int
+    block_size: int
+    try_filter: bool = False
+
+    @classmethod
+    def of(cls, level: Level) -> Self:
+        if level == "best":
+            # The first level whose tables reach back over a whole block. The last gains little and doubles the memory.
+            return cls(21, MAX_BODY, try_filter=True)
+        if not isinstance(level, int) or not 0 <= level <= 22:
+            raise MisuseError("bad-argument", f'the level is a number from 0 to 22 or "best", not {level!r}')
+        # Smaller blocks cost size; larger ones gain little, and cost memory and parallelism.
+        return cls(level, 16 * MIB)
+
+
+class Block:
+    """A block whose outline has been checked, so that its `size` is known before any memory is spent on it.
+
+    It is immutable, and depends on no other. So threads may compress and decode blocks side by side.
+    """
+
+    def __init__(self, codec: bytes, body: Bytes) -> None:
+        if not codec:  # BLOCK-1
+            raise MalformedError("block-empty", "a block has no codec byte")
+        if codec not in (STORED, ZSTD, ZSTD_X86):  # BLOCK-2
+            raise UnsupportedError("unknown-codec", f"codec {codec[0]} is unknown")
+        if len(body) > MAX_BODY:
+            raise too_large(len(body))
+        self.codec, self.body = codec, memoryview(body)
+        self.size = len(body) if codec == STORED else _check_frame(self.body)
+
+    @classmethod
+    def compress(cls, content: Bytes, level: Level = DEFAULT_LEVEL) -> Self:
+        """The block for up to 64 MiB. Content that zstd does not shrink is stored (WRITE-4)."""
+        zstd_level, _, try_filter = Compression.of(level)
+        if len(content) > MAX_BODY:
+            raise too_large(len(content))
+        if not (zstd_level and content):
+            return cls(STORED, content)
+        codec, to_compress = ZSTD, content
+        if try_filter:
+            filtered = _x86.apply(content)
+            # The default level shows whether the filter wins, in a small part of the time that the best level takes.
+            if len(_compress(filtered, DEFAULT_LEVEL)) < len(_compress(content, DEFAULT_LEVEL)):
+                codec, to_compress = ZSTD_X86, filtered
+        frame = _compress(to_compress, zstd_level)
+        return cls(codec, frame) if len(frame) < len(content) else cls(STORED, content)
+
+    def decode(self, allocate: _zstd.Allocate = _zstd.plain_buffer) -> memoryview:
+        """The content. `allocate` may be asked for a writable buffer of its size, for a caller who reuses those."""
+        if self.codec == STORED:
+            return self.body
+        try:
+            content = _zstd.decompress(self.body, self.size, allocate)
+        except _zstd.ZstdError as error:
+            if str(error).endswith("not enough memory"):
+                raise MemoryError from None
+            raise _corrupt(str(error).rpartition(": ")[2].lower()) from None
+        if len(content) != self.size:
+            raise _corrupt("it is shorter than it declares")
+        if self.codec == ZSTD_X86:
+            content = memoryview(bytearray(content)) if content.readonly else content
+            _x86.undo(content)
+        return content
+
+    def __bytes__(self) -> bytes:
+        return self.codec + self.body
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Block) and (self.codec, self.body) == (other.codec, other.body)
+
+    def __repr__(self) -> str:
+        return f"<Block of codec {self.codec.hex()} with {len(self.body):,} bytes for {self.size:,}>"
+
+
+def read_block(data: Bytes, start: int = 0) -> Block:
+    """The block that fills `data` from `start` on."""
+    return Block(bytes(data[start : start + 1]), memoryview(data)[start + 1 :])
+
+
+def _compress(content: Bytes, level: int) -> bytes:
+    # BLOCK-7. zstd's own window is smaller than a block at most levels, and would miss distant repeats too.
+    return _zstd.compress(content, level, max(_SMALLEST_WINDOW_LOG, (len(content) - 1).bit_length()))
+
+
+def _check_frame(frame: memoryview) -> int:
+    """BLOCK-3 to BLOCK-9, as far as they can be told without decoding. Returns the content size."""
+    if frame[:4] != _ZSTD_MAGIC:  # BLOCK-4
+        raise MalformedError("zstd-magic", "the block does not start with a zstd frame")
+    descriptor = _number(frame, 4, 1)
+    if descriptor & _DICTIONARY_FLAG:  # BLOCK-6
+        raise MalformedError("zstd-dictionary", "the zstd frame names a dictionary")
+    position, window = 5, MAX_BODY
+    if not descriptor & _SINGLE_SEGMENT:
+        exponent, eighths = divmod(_number(frame, position, 1), 8)
+        window = (8 + eighths) << (exponent + 7)
+        if window > MAX_BODY:  # BLOCK-7
+            raise MalformedError("zstd-window", f"the zstd frame asks for a window of {window:,} bytes, over 64 MiB")
+        position += 1
+    width = (1 if descriptor & _SINGLE_SEGMENT else 0, 2, 4, 8)[descriptor >> 6]
+    size = _number(frame, position, width) + (256 if width == 2 else 0)
+    if not size:  # BLOCK-5
+        raise MalformedError("zstd-no-size", "the zstd frame declares no content size, or a size of 0")
+    if size > MAX_BODY:
+        raise too_large(size)
+    if window < size:  # BLOCK-7
+        raise MalformedError("zstd-window", f"the zstd frame's window of {window:,} bytes does not span its content")
+
+    position += width
+    last, largest = 0, min(size if descriptor & _SINGLE_SEGMENT else window, _LARGEST_ZSTD_BLOCK)
+    while not last:
+        header = _number(frame, position, 3)
+        last = header & 1
+        if header >> 3 > largest:  # libzstd lets this pass in one pass, and refuses it when streaming.
+            raise _corrupt("one of its own blocks is too large")
+        position += 3 + (1 if header >> 1 & 3 == _RLE_BLOCK else header >> 3)
+    position += 4 if descriptor & _HAS_CHECKSUM else 0
+    if position > len(frame):
+        raise _corrupt("it is cut short")
+    if position < len(frame):  # BLOCK-9
+        raise MalformedError("zstd-trailing", "bytes follow the zstd frame")
+    return size
+
+
+def _number(frame: memoryview, position: int, width: int) -> int:
+    if position + width > len(frame):
+        raise _corrupt("it is cut short")
+    return int.from_bytes(frame[position : position + width], "little")
+
+
+def _corrupt(reason: str) -> MalformedError:
+    """BLOCK-8."""
+    return MalformedError("zstd-corrupt", f"the zstd frame is not valid: {reason}")
+
+
+def too_large(size: int) -> MalformedError:
+    """BLOCK-3."""
+    return MalformedError("block-size", f"a block of {size:,} bytes is over the format's 64 MiB")
