@@ -9,6 +9,7 @@ from .._findings import Finding, Report
 from .._model.assembly import Assembly, NewEntry
 from .._model.builder import WheelBuilder
 from .._model.judgement import Purpose, judge, read_parsed_files
+from .._model.names import split_zip_path, zip_path
 from .._model.optional import EVERY_TYPE, OptionalChunk
 from .._model.record import warn_of_signatures
 from .._model.retag import retag
@@ -35,7 +36,7 @@ from ..codec import _header as headers
 from ..codec._blocks import DEFAULT_LEVEL, Compression, Level
 from ..codec._events import decode_note, entries_of
 from ..codec._limits import DEFAULT_LIMITS, enforce
-from ..codec._paths import DIST_INFO, METADATA, split_zip_path, zip_path, zip_prefixes
+from ..codec._paths import DIST_INFO, METADATA, zip_prefixes
 from ..codec._table import COPY, DIRECTORY, SYMLINK
 from .results import choose_destination, warn_if_misnamed
 from .sources import Location, open_input, open_whl2

@@ -15,9 +15,10 @@ from ..codec import DATA, FILE, ORIG, PROOF, TEXT, WEND, Limits, Note, has_reser
 from ..codec._events import decode_note, encode_note
 from ..codec._framing import TYPE_SIZE
 from ..codec._limits import enforce
-from ..codec._paths import DIST_INFO, METADATA, is_root, path_error, split_zip_path, zip_path
+from ..codec._paths import DIST_INFO, METADATA, path_error
 from ..codec._table import DIRECTORY, SYMLINK
 from .assembly import NewEntry, file_kind
+from .names import is_root, split_zip_path, zip_path
 from .optional import OptionalChunk
 
 

@@ -10,10 +10,11 @@ from .._findings import Report
 from .._support.content import EMPTY, Content, same_bytes
 from ..codec import Header, Limits
 from ..codec._limits import enforce
-from ..codec._paths import DIST_INFO, METADATA, RECORD, SITE, is_root, spelling_problem, split_zip_path, zip_prefixes
+from ..codec._paths import DIST_INFO, METADATA, RECORD, SITE, spelling_problem, zip_prefixes
 from ..codec._table import DIRECTORY, SYMLINK
 from .assembly import Assembly, NewEntry
 from .identity import find_stem, identify
+from .names import is_root, split_zip_path
 
 _REQUIRED = {METADATA: "metadata-missing", "WHEEL": "wheel-missing"}
 _NOT_ENTRIES = ((DIST_INFO, METADATA), (DIST_INFO, RECORD))

@@ -14,7 +14,8 @@ from .._support.input import StrPath
 from .._support.lazy import lazy
 from .._support.spool import Spool
 from ..codec import Entry, Header
-from ..codec._paths import METADATA, NO_FILE, RECORD, split_zip_path, zip_path
+from ..codec._paths import METADATA, NO_FILE, RECORD
+from .names import split_zip_path, zip_path
 from .source import Source
 
 if TYPE_CHECKING:

@@ -11,6 +11,7 @@ from .._model.assembly import Assembly, file_kind
 from .._model.builder import is_executable
 from .._model.gather import LooseFile, LooseWheel
 from .._model.identity import find_stem
+from .._model.names import split_zip_path
 from .._model.record import Digests
 from .._model.source import Source
 from .._support.content import Bytes, Content, drain
@@ -18,7 +19,7 @@ from .._support.input import Input, seekable
 from .._support.lazy import lazy
 from ..codec import Limits
 from ..codec._limits import enforce
-from ..codec._paths import NO_FILE, RECORD, split_zip_path
+from ..codec._paths import NO_FILE, RECORD
 from ..codec._table import DIRECTORY, Table
 from . import layout, names, streams
 from .directory import read_directory

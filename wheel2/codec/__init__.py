@@ -22,68 +22,25 @@ The modules follow `spec/format.md`, and cite the ids of its rules:
      5  `_header`    the wheel's name and tags          12  `_decoder`, `_encoder`
 """
 
-from ._blocks import Block
+from ._blocks import Block  # noqa: I001
 from ._decoder import Decoder
 from ._encoder import Encoder
 from ._errors import LimitError, MalformedError, MisuseError, UnsupportedError, Wheel2Error
 from ._events import DataBlock, Entries, Event, FilePiece, Metadata, Note
 from ._fields import decode_varint, encode_varint
 from ._framing import (
-    DATA,
-    FILE,
-    META,
-    ORIG,
-    PREAMBLE,
-    PROOF,
-    TEXT,
-    WEND,
-    WHDR,
-    ChunkHead,
-    ChunkPiece,
-    FrameDecoder,
-    FrameEncoder,
-    has_reserved_flag,
-    is_optional,
-    is_safe_to_copy,
-)
+    DATA, FILE, META, ORIG, PREAMBLE, PROOF, TEXT, WEND, WHDR,
+    ChunkHead, ChunkPiece, FrameDecoder, FrameEncoder, has_reserved_flag, is_optional, is_safe_to_copy,
+)  # fmt: skip
 from ._header import Header
 from ._limits import Limits
 from ._table import Entry
 
-__all__ = [
-    "DATA",
-    "FILE",
-    "META",
-    "ORIG",
-    "PREAMBLE",
-    "PROOF",
-    "TEXT",
-    "WEND",
-    "WHDR",
-    "Block",
-    "ChunkHead",
-    "ChunkPiece",
-    "DataBlock",
-    "Decoder",
-    "Encoder",
-    "Entries",
-    "Entry",
-    "Event",
-    "FilePiece",
-    "FrameDecoder",
-    "FrameEncoder",
-    "Header",
-    "LimitError",
-    "Limits",
-    "MalformedError",
-    "Metadata",
-    "MisuseError",
-    "Note",
-    "UnsupportedError",
-    "Wheel2Error",
-    "decode_varint",
-    "encode_varint",
-    "has_reserved_flag",
-    "is_optional",
-    "is_safe_to_copy",
-]
+__all__ = [  # noqa: RUF022 - by layer, from the top
+    "Decoder", "Encoder", "Limits",
+    "Event", "Header", "Metadata", "Entries", "Entry", "FilePiece", "DataBlock", "Block", "Note", "ChunkPiece",
+    "FrameDecoder", "FrameEncoder", "ChunkHead", "encode_varint", "decode_varint",
+    "is_optional", "is_safe_to_copy", "has_reserved_flag",
+    "PREAMBLE", "WHDR", "META", "FILE", "DATA", "WEND", "TEXT", "ORIG", "PROOF",
+    "Wheel2Error", "MalformedError", "UnsupportedError", "LimitError", "MisuseError",
+]  # fmt: skip

@@ -9,23 +9,8 @@ from itertools import chain
 from . import _blocks, _events, _header, _origin
 from ._errors import Faults, Latch, MalformedError, MisuseError, OnFault, Wheel2Error
 from ._events import DataBlock, Event, FilePiece
-from ._fields import MAX_VARINT_SIZE, Bytes, encode_varint
-from ._framing import (
-    CHECKSUM_SIZE,
-    DATA,
-    FILE,
-    META,
-    ORIG,
-    PROOF,
-    TEXT,
-    TYPE_SIZE,
-    WEND,
-    WHDR,
-    ChunkHead,
-    ChunkPiece,
-    FrameDecoder,
-    is_optional,
-)
+from ._fields import MAX_VARINT_SIZE, Bytes
+from ._framing import DATA, FILE, META, ORIG, PROOF, TEXT, WEND, WHDR, ChunkHead, ChunkPiece, FrameDecoder, is_optional
 from ._limits import DEFAULT_LIMITS, Limits, enforce
 from ._order import FOLLOWERS, ChunkOrder, unknown_critical
 from ._table import Entry, Table
@@ -120,11 +105,10 @@ class Decoder:
             if head is None or head.type != DATA:
                 raise MisuseError("bad-argument", "only a DATA chunk that has begun can be hopped over")
             with self._faults.checking(head.offset, DATA):
-                if len(checksum) != CHECKSUM_SIZE:
+                if len(checksum) != len(head.key):
                     raise MalformedError("truncated", "the file ends before the chunk's checksum does")
                 self._order.admit(DATA)
-            end = head.offset + len(encode_varint(head.length)) + TYPE_SIZE + head.length + CHECKSUM_SIZE
-            self._frames = FrameDecoder(offset=end, key=checksum, on_fault=self._faults.on_fault)
+            self._frames = FrameDecoder(offset=head.end, key=checksum, on_fault=self._faults.on_fault)
             self._head = self._due = None
             self._seen.add(DATA)
 

@@ -49,6 +49,11 @@ class ChunkHead:
     offset: int
     key: bytes
 
+    @property
+    def end(self) -> int:
+        """The offset of the next chunk."""
+        return self.offset + len(encode_varint(self.length)) + TYPE_SIZE + self.length + CHECKSUM_SIZE
+
 
 @dataclass(frozen=True)
 class ChunkPiece:
@@ -206,7 +211,7 @@ class FrameDecoder:
     def _read_checksum(self, checksum: bytes) -> ChunkPiece | None:
         assert self.head
         head, piece = self.head, self._last_piece
-        self._chunk_offset += len(self._length) + TYPE_SIZE + head.length + CHECKSUM_SIZE
+        self._chunk_offset = head.end
         self._field, self._size = _Field.END if head.type == WEND else _Field.LENGTH, 1
         self.head, self._length, self._last_piece = None, b"", b""
         self.key = checksum  # Even a wrong one is the next key, so a validator can go on past damaged data.

@@ -1,10 +1,9 @@
-"""Section 7, paths and links: the rules for each, and how a root and a path map to the name in a zip."""
+"""Section 7, paths and links: the rules for each of them alone."""
 
-import os
 import re
 from collections.abc import Callable
 
-from ._errors import MalformedError, MisuseError, quote
+from ._errors import MalformedError, quote
 from ._fields import is_utf8
 
 ROOTS = ("dist-info", "site", "purelib", "platlib", "scripts", "headers", "data")
@@ -23,31 +22,6 @@ _FORBIDDEN = re.compile(r"[\\\x00-\x1f\x7f-\x9f]")
 def zip_prefixes(stem: str) -> list[str]:
     """What goes before a path of each root to make its zip path."""
     return [f"{stem}.dist-info/", "", *(f"{stem}.data/{scheme}/" for scheme in SCHEMES)]
-
-
-def zip_path(name: str | os.PathLike[str]) -> str:
-    """A name that a caller has given. A path object has the system's separator."""
-    if not isinstance(name, str | os.PathLike):
-        raise MisuseError("bad-argument", f"a name in a wheel is text or a path, not {type(name).__name__}")
-    return name if isinstance(name, str) else os.fspath(name).replace(os.sep, "/")
-
-
-def is_root(name: str, stem: str) -> bool:
-    """Whether this directory's zip path is a part of the structure, and so never an entry."""
-    top, _, rest = name.partition("/")
-    return name in ("", f"{stem}.dist-info", f"{stem}.data") or (top.endswith(".data") and rest in SCHEMES)
-
-
-def split_zip_path(name: str, stem: str) -> tuple[int, str]:
-    """The root and the path. Like pip, this takes any top-level `*.data/<scheme>/` for the wheel's own."""
-    top, _, rest = name.partition("/")
-    if top.endswith(".data"):
-        scheme, _, path = rest.partition("/")
-        if scheme in SCHEMES and path:
-            return SCHEMES[scheme], path
-    elif rest and top == f"{stem}.dist-info":
-        return DIST_INFO, rest
-    return SITE, name
 
 
 def path_error(root: int, path: str, stem: str) -> MalformedError | None:

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from hashlib import sha256
 from typing import TypeVar
 
+from ..._model.names import split_zip_path
 from ..._model.old_record import clean_path
 from ..._model.optional import Origin
 from ..._model.record import digest_text
@@ -29,7 +30,6 @@ from ...codec._origin import (
     Style,
     subject_names,
 )
-from ...codec._paths import split_zip_path
 from .. import records
 from ..layout import in_file_order
 from ..records import CENTRAL, LOCAL, Member
