@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 from importlib import import_module
 
+import wheel2
 from wheel2._cli import COMMANDS, load
 from wheel2._cli.options import Parser
 from wheel2.codec._rules import RULES
@@ -24,7 +25,7 @@ def _arguments(name, function):
 
 def _members(name, cls):
     if dataclasses.is_dataclass(cls):
-        yield from (f"{name}.{field.name}" for field in dataclasses.fields(cls))
+        yield from (f"{name}.{field.name}" for field in dataclasses.fields(cls) if not field.name.startswith("_"))
     yield from (f"{name}.{field}" for field in getattr(cls, "_fields", ()))
     for base in cls.__mro__:
         for member, value in vars(base).items() if base.__module__.startswith("wheel2") else ():
@@ -38,10 +39,14 @@ def _members(name, cls):
 def lines():
     found = {f"code {code}" for code in RULES}
     found |= {f"command {command} {option}" for command in COMMANDS for option in options_of(command)}
-    for module in map(import_module, ("wheel2", "wheel2.strategies")):
+    for module in map(import_module, ("wheel2", "wheel2.codec", "wheel2.strategies")):
         for short in module.__all__:
             name, value = f"{module.__name__}.{short}", getattr(module, short)
-            found |= {name, *(_members if inspect.isclass(value) else _arguments)(name, value)}
+            found.add(name)
+            if module.__name__ == "wheel2.codec" and value is getattr(wheel2, short, None):
+                continue  # Its members are listed under that name.
+            if callable(value):
+                found.update((_members if inspect.isclass(value) else _arguments)(name, value))
     return found
 
 

@@ -106,24 +106,26 @@ def _gather(data: bytes, at: int, stride: int) -> int:
 
 
 def _compress(state: list[int], message: list[int], ones: int) -> list[int]:
-    """The compression function. `ones` has a 1 in each lane."""
-    word = 0xFFFFFFFF * ones
-    low_bits = {bits: (2**bits - 1) * ones for bits in (16, 12, 8, 7)}
+    """The compression function. `ones` has a 1 in each lane.
+
+    No sum outgrows its lane in seven rounds, so the carries are cut off only by the rotations, and at the end.
+    """
+    low = {bits: (2**bits - 1) * ones for bits in (32, 16, 12, 8, 7)}
+    high = {bits: low[32] ^ low[bits] for bits in low}
 
     def rotate_right(value: int, bits: int) -> int:
-        low = value & low_bits[bits]
-        return (value ^ low) >> bits | low << (32 - bits)
+        return (value & high[bits]) >> bits | (value & low[bits]) << (32 - bits)
 
     for _ in range(7):
         words = iter(message)
         for a, b, c, d in (*_COLUMNS, *_DIAGONALS):
             for first, second in ((16, 12), (8, 7)):
-                state[a] = (state[a] + state[b] + next(words)) & word
+                state[a] += state[b] + next(words)
                 state[d] = rotate_right(state[d] ^ state[a], first)
-                state[c] = (state[c] + state[d]) & word
+                state[c] += state[d]
                 state[b] = rotate_right(state[b] ^ state[c], second)
         message = [message[index] for index in _PERMUTATION]
-    return [state[index] ^ state[index + 8] for index in range(8)]
+    return [(state[index] ^ state[index + 8]) & low[32] for index in range(8)]
 
 
 blake3: Callable[..., Hasher]
