@@ -1,4 +1,4 @@
-"""These are small wheels that ask for much work, each made from a count. The fuzzers and tools/scale.py share them."""
+"""Small wheels that ask for much work, each made from a count. The fuzzers and tools/scale.py share them."""
 
 import io
 import zipfile

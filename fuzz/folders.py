@@ -1,4 +1,4 @@
-"""This module turns bytes into a folder, so that `pack` can be fuzzed. The bytes are a zip, and need be no wheel."""
+"""Folders made from bytes, so that `pack` can be fuzzed. The bytes are a zip, and need be no wheel."""
 
 import io
 import os

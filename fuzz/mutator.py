@@ -1,4 +1,4 @@
-"""These mutations get past the checksums.
+"""Mutations that get past the checksums.
 
 A blind change to a `.whl2` dies at the first checksum, and one inside a zstd frame at the next step. So these take a
 file apart, change one piece, even inside a compressed block, and put it together with every checksum right again.

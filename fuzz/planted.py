@@ -1,4 +1,4 @@
-"""This script measures the kit for parser authors, on copies of the plain decoder that each have one planted bug.
+"""Measure the kit for parser authors, on copies of the plain decoder that each have one planted bug.
 
 `vectors` and `fuzz` print a table, and exit with 1 if a bug is not found or if the unchanged copy fails. The fuzzer has
 a minute to find and shrink each bug. `speed` prints the files a second that the fuzzer tries by each protocol.

@@ -1,4 +1,4 @@
-"""This script runs fuzz targets under Atheris (`pip install atheris`), which steers the mutator by coverage.
+"""Run fuzz targets under Atheris (`pip install atheris`), which steers the mutator by coverage.
 
     python fuzz/run.py agreement --minutes 10
     python -m coverage run fuzz/run.py all --replay && python -m coverage report

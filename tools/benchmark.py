@@ -1,4 +1,4 @@
-"""This script measures wheel2 beside its peers, and prints each of the project's targets as met or missed.
+"""Measure wheel2 beside its peers, and print each of the project's targets as met or missed.
 
 The archives that the contenders read are made once and cached, so `--only size,size-large` does all of the untimed work
 beforehand. After a change to what wheel2 writes, add `--fresh 'wheel2*'`.

@@ -1,4 +1,4 @@
-"""This script draws size against unpack time from the figures that tools/benchmark.py saved."""
+"""Draw size against unpack time from the figures that tools/benchmark.py saved."""
 
 import argparse
 import sys

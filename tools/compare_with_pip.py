@@ -1,4 +1,4 @@
-"""This checks that `wheel2 install` gives what pip gives: `python tools/compare_with_pip.py FOLDER`.
+"""Check that `wheel2 install` gives what pip gives: `python tools/compare_with_pip.py FOLDER`.
 
 Each zip wheel in the folder is installed by pip, and its conversion by wheel2, each into a fresh virtual environment.
 The two must have the same files, bytes and executable bits, but for bookkeeping and the bytes of launchers. Then

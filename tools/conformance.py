@@ -1,4 +1,4 @@
-"""This script runs `wheel2 conformance` from a checkout, with the same options."""
+"""Run `wheel2 conformance` from a checkout, with the same options."""
 
 import sys
 from pathlib import Path

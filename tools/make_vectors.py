@@ -1,4 +1,4 @@
-"""This script writes spec/vectors. Run it after a change to the forge or the cases in wheel2/_conformance."""
+"""Write spec/vectors. Run it after a change to the forge or the cases in wheel2/_conformance."""
 
 import sys
 from pathlib import Path

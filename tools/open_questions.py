@@ -1,4 +1,4 @@
-"""This script answers the draft's open questions with data from the benchmark corpus, in Markdown."""
+"""Answer the draft's open questions with data from the benchmark corpus, in Markdown."""
 
 import sys
 from collections.abc import Callable

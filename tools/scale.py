@@ -1,4 +1,4 @@
-"""This script measures how time and memory grow with the shape of a wheel, and how soon a costly wheel is refused.
+"""Measure how time and memory grow with the shape of a wheel, and how soon a costly wheel is refused.
 
     python tools/scale.py [--only PATTERN] [--scratch DIR]
 

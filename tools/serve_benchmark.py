@@ -1,4 +1,4 @@
-"""This measures `wheel2 serve`: beside pypiserver, from an empty cache, and on mirrors of many small wheels.
+"""Measure `wheel2 serve`: beside pypiserver, from an empty cache, and on mirrors of many small wheels.
 
     python tools/serve_benchmark.py prepare CORPUS WORK    # slow, and done only once
     python tools/serve_benchmark.py run WORK               # about three minutes

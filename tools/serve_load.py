@@ -1,4 +1,4 @@
-"""This starts the servers that `serve_benchmark.py` compares, and loads them over loopback for a fixed time."""
+"""Start the servers that `serve_benchmark.py` compares, and load them over loopback for a fixed time."""
 
 import hashlib
 import itertools

@@ -1,4 +1,4 @@
-"""These are the bugs that planted.py plants in the plain decoder.
+"""The bugs that planted.py plants in the plain decoder.
 
 Most are what an ordinary function of JavaScript, Go, Java or C does, said in Python.
 """

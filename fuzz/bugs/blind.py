@@ -1,4 +1,4 @@
-"""These twenty bugs were written by a model that saw only the plain decoder, and neither the vectors nor the others.
+"""Twenty bugs that were written by a model that saw only the plain decoder, and neither the vectors nor the others.
 
 They are kept as they were written, so that the score on them can be repeated.
 """

@@ -1,4 +1,4 @@
-"""These bugs are in blocks: in the use of a zstd library, and in the x86 filter."""
+"""Bugs in blocks: in the use of a zstd library, and in the x86 filter."""
 
 from fuzz.bugs.kit import Bug, ahead_of, redefined
 

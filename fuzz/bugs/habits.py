@@ -1,4 +1,4 @@
-"""These bugs come from the habits of one language or another."""
+"""Bugs that come from the habits of one language or another."""
 
 from fuzz.bugs.kit import ANY_DIST_INFO, DRIVE, OWN_DIST_INFO, REST, Bug, ahead_of, in_each_text, in_lookup
 

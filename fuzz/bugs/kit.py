@@ -1,4 +1,4 @@
-"""This module says what a planted bug is, and has the ways to plant one that several kinds share."""
+"""What a planted bug is, and the ways to plant one that several kinds share."""
 
 from typing import NamedTuple
 

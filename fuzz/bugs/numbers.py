@@ -1,4 +1,4 @@
-"""These bugs come from numbers that have too few bits, or a sign."""
+"""Bugs that come from numbers that have too few bits, or a sign."""
 
 from fuzz.bugs.kit import Bug, ahead_of
 

@@ -1,4 +1,4 @@
-"""These bugs come from decoding text, and from string functions that know Unicode."""
+"""Bugs that come from decoding text, and from string functions that know Unicode."""
 
 from fuzz.bugs.kit import ANY_DATA, ANY_DIST_INFO, DRIVE, OWN_DIST_INFO, REST, Bug, ahead_of, in_each_text, in_lookup
 

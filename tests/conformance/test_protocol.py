@@ -5,8 +5,7 @@ import textwrap
 
 import pytest
 
-from wheel2._conformance.process import Outcome, Process
-from wheel2._conformance.protocol import Decoder, Expectation
+from wheel2._conformance.protocol import Decoder, Expectation, Outcome, Process
 from wheel2._conformance.runner import load_cases, run_cases
 
 CASES = load_cases(["frame-5-*"])

@@ -9,8 +9,7 @@ import pytest
 
 from spec import decoder
 from tests.samples import ROOT, files_in
-from wheel2._conformance.process import Outcome
-from wheel2._conformance.protocol import Expectation, Problem, judge
+from wheel2._conformance.protocol import Expectation, Outcome, Problem, judge
 
 GOOD = [sys.executable, decoder.__file__]
 ENTRY = {"path": "a", "size": 1}

@@ -21,7 +21,7 @@ from wheel2._conformance.forge.faults.kit import CODES, Fault
 from wheel2._conformance.forge.model import Header, Wheel
 from wheel2._conformance.forge.oddities import ODDITIES
 from wheel2._conformance.strategies.chunks import _DEFINED
-from wheel2._conformance.strategies.models import models
+from wheel2._conformance.strategies.wheels import models
 from wheel2._errors import MisuseError
 from wheel2.strategies import chunk_sequences, chunk_types, invalid_wheels, valid_wheels
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from spec import decoder
 from tests.samples import ROOT, noise
-from wheel2._conformance.forge.x86 import apply_filter, like_code
+from wheel2._conformance.forge.blocks import apply_filter, like_code
 
 FORMAT = (ROOT / "spec" / "format.md").read_text(encoding="utf-8")
 

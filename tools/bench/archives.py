@@ -1,4 +1,4 @@
-"""This module makes the peers' archives from a zip wheel, and keeps them, since the strong settings take minutes."""
+"""The peers' archives, made from a zip wheel and kept, since the strong settings take minutes."""
 
 import hashlib
 import io

@@ -1,4 +1,4 @@
-"""This module compares candidates for the chunk checksum, each chained to the one before as the format requires."""
+"""Compare candidates for the chunk checksum, each chained to the one before as the format requires."""
 
 import hashlib
 import time

@@ -1,4 +1,4 @@
-"""These are the exact commands that are measured, and the checks that each has done its work."""
+"""The exact commands that are measured, and the checks that each has done its work."""
 
 import venv
 import zipfile

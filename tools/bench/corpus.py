@@ -1,4 +1,4 @@
-"""This module fetches the pinned wheels."""
+"""Fetch the pinned wheels."""
 
 import subprocess
 import sys

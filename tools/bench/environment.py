@@ -1,4 +1,4 @@
-"""This module builds the clean virtual environment that every timed command comes from, and describes the machine."""
+"""The clean virtual environment that every timed command comes from, and a description of the machine."""
 
 import os
 import platform

@@ -1,4 +1,4 @@
-"""This module counts the requests and bytes that it takes to learn a remote wheel's metadata."""
+"""Count the requests and bytes that it takes to learn a remote wheel's metadata."""
 
 import gzip
 import struct

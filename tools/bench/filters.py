@@ -1,4 +1,4 @@
-"""This module measures what xz's ARM64 branch filter would save on aarch64 wheels. It needs xz 5.4 or later."""
+"""Measure what xz's ARM64 branch filter would save on aarch64 wheels. It needs xz 5.4 or later."""
 
 import lzma
 import shutil

@@ -1,4 +1,4 @@
-"""This module gives each contender the wheel in its own format, which is made once and then cached.
+"""Give each contender the wheel in its own format, which is made once and then cached.
 
 The key is the wheel's digest and the version of the compression library. It does not follow wheel2's code, because
 the slow settings take minutes. So each `.whl2` has a note of the commit that made it, which the report shows.

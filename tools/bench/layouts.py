@@ -1,4 +1,4 @@
-"""This module compares ways to cut a wheel's contents into zstd frames."""
+"""Compare ways to cut a wheel's contents into zstd frames."""
 
 import time
 import zlib

@@ -1,4 +1,4 @@
-"""This module writes Markdown tables."""
+"""Markdown tables."""
 
 from collections.abc import Iterable, Sequence
 

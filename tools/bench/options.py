@@ -1,4 +1,4 @@
-"""These are the command-line options that the measuring scripts share."""
+"""The command-line options that the measuring scripts share."""
 
 import argparse
 from pathlib import Path

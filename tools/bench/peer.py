@@ -1,4 +1,4 @@
-"""These are the programs that have no command of their own. Run one as `python peer.py NAME ARGUMENT...`.
+"""The programs that have no command of their own. Run one as `python peer.py NAME ARGUMENT...`.
 
 Start-up is part of what is timed, so each imports only what it needs.
 """

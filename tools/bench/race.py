@@ -1,4 +1,4 @@
-"""This module times whole processes against each other."""
+"""Time whole processes against each other."""
 
 import os
 import subprocess

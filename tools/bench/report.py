@@ -1,4 +1,4 @@
-"""This module turns the results into Markdown."""
+"""Turn the results into Markdown."""
 
 from collections.abc import Iterator
 

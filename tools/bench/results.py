@@ -1,4 +1,4 @@
-"""This module holds the raw figures of a run, and does the arithmetic on them."""
+"""The raw figures of a run, and the arithmetic on them."""
 
 import json
 from dataclasses import asdict, dataclass, field

@@ -1,4 +1,4 @@
-"""This module measures one row of the target table: it says which contenders meet on which wheels, and how often."""
+"""One row of the target table: which contenders meet on which wheels, and how often."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""This module hands out folders to write in, and clears them without disturbing later runs.
+"""Folders to write in, which are cleared without disturbing later runs.
 
 Ext4 without a journal may step over recently freed inodes when it creates a file, so deleting one tree can slow the
 making of the next. Files are therefore only emptied between runs, which frees their blocks and pages, and are deleted

@@ -1,4 +1,4 @@
-"""This is a loopback HTTP server that honours range requests and keeps count."""
+"""A loopback HTTP server that honours range requests and keeps count."""
 
 import re
 import threading

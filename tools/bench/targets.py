@@ -1,4 +1,4 @@
-"""This module lists the project's targets, and says whether a run meets them."""
+"""The project's targets, and whether a run meets them."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -1,1 +1,1 @@
-"""This package is the kit for authors of parsers. It shares no code with the reader or the writer."""
+"""The kit for authors of parsers. It shares no code with the reader or the writer."""

@@ -1,4 +1,4 @@
-"""This module fuzzes a parser in any language, and saves the first file that it gets wrong."""
+"""Fuzz a parser in any language, and save the first file that it gets wrong."""
 
 import json
 import os

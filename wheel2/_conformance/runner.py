@@ -1,4 +1,4 @@
-"""This module finds the vectors, runs them against a decoder, and exports them."""
+"""Find the vectors, run them against a decoder, and export them."""
 
 import json
 import os

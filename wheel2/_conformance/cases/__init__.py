@@ -1,1 +1,1 @@
-"""This package builds the vectors from the forge's catalogues, and has the cases that are not in those."""
+"""The vectors, built from the forge's catalogues and from the cases that are not in those."""

@@ -1,14 +1,13 @@
-"""These valid wheels are too slow to make again and again, or hold frozen output of libzstd."""
+"""Valid wheels that are too slow to make again and again, or hold frozen output of libzstd."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from hashlib import sha256, shake_128
 from pathlib import Path
 
-from wheel2._conformance.forge.blocks import MAX_BLOCK, ZSTD, Handmade, Libzstd, stored
+from wheel2._conformance.forge.blocks import MAX_BLOCK, ZSTD, Filtered, Handmade, Libzstd, like_code, stored
 from wheel2._conformance.forge.model import MAX_METADATA
 from wheel2._conformance.forge.oddities.kit import Change, Oddity, own_blocks
-from wheel2._conformance.forge.x86 import Filtered, like_code
 
 _FRAMES = Path(__file__).with_name("frames")
 

@@ -1,15 +1,13 @@
-"""This package forges wheels, sound and broken, for the vectors and the Hypothesis strategies.
+"""The forge, which makes wheels, sound and broken, for the vectors and the Hypothesis strategies.
 
-This package is a witness against the codec, so it shares no code with it: it follows the spec alone, checks
+The forge is a witness against the codec, so it shares no code with it: it follows the spec alone, checks
 nothing that it is given, and knows what a file holds from how the file was built, never from reading it back.
 
     wire      varints, chunks and the checksum chain
-    blocks    stored blocks, and zstd frames put together by hand
-    x86       the filter of codec 03
+    blocks    stored blocks, zstd frames put together by hand, and the x86 filter
     model     a wheel with every choice of encoding, and what a decoder must say of it
     origin    a zip of a wheel, and the `oRIG` and `pROF` chunks that lead back to it
     encode    from the model to chunks and bytes
-    texts     the texts that string functions get wrong
     oddities  the catalogue of legal things that a parser is likely to get wrong
     faults    the catalogue of ways to break one rule
     large     the oddities and faults that take seconds

@@ -1,4 +1,4 @@
-"""This module turns the model into chunks and bytes (sections 3 and 5 to 9 of the format)."""
+"""From the model to chunks and bytes (sections 3 and 5 to 9 of the format)."""
 
 from itertools import cycle, pairwise
 

@@ -1,4 +1,4 @@
-"""These wheels are large enough to overflow a stack or a buffer, or to reach a limit.
+"""Wheels that are large enough to overflow a stack or a buffer, or to reach a limit.
 
 They take seconds to make and to read, so they are not in the catalogues that are gone through again and again.
 """

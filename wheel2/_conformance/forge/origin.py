@@ -1,4 +1,4 @@
-"""This module makes a real zip of a wheel, and the `oRIG` and `pROF` chunks for it (spec/origin.md)."""
+"""A real zip of a wheel, and the `oRIG` and `pROF` chunks for it (spec/origin.md)."""
 
 import re
 import struct

@@ -1,4 +1,4 @@
-"""This module writes the basic types and the framing (sections 1 and 2 of the format)."""
+"""The basic types and the framing (sections 1 and 2 of the format)."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""These zip wheels must be refused (spec/zip.md). A fault goes on top of any mix of oddities."""
+"""Zip wheels that must be refused (spec/zip.md). A fault goes on top of any mix of oddities."""
 
 import gzip
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""These odd zip wheels must be accepted, in silence or with a warning (spec/zip.md).
+"""Odd zip wheels that must be accepted, in silence or with a warning (spec/zip.md).
 
 Oddities are grouped by what they change. Any mix is sound that takes at most one from each group, and applies them in
 the order of this file.

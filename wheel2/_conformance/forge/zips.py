@@ -1,4 +1,4 @@
-"""This module puts zip wheels together record by record (APPNOTE.TXT 4.3), with any choice and any lie.
+"""Zip wheels, put together record by record (APPNOTE.TXT 4.3), with any choice and any lie.
 
 `zipfile` would not write most of them. A `Zip` starts as a plain wheel, and the catalogues change it in place.
 """

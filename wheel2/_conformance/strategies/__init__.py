@@ -1,1 +1,1 @@
-"""These are the Hypothesis strategies that `wheel2.strategies` makes public."""
+"""The Hypothesis strategies that `wheel2.strategies` makes public."""

@@ -1,4 +1,4 @@
-"""These strategies are for the framing layer alone."""
+"""Strategies for the framing layer alone."""
 
 from dataclasses import dataclass
 from string import ascii_uppercase

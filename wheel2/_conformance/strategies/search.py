@@ -1,4 +1,4 @@
-"""This module is the search behind `wheel2 fuzz`.
+"""The search behind `wheel2 fuzz`.
 
 With a process for each file, a minute buys about a thousand tries: too few to leave the choice of fault to chance. So a
 schedule goes through the catalogues, and Hypothesis supplies and shrinks the wheel that each entry is applied to.
@@ -26,8 +26,7 @@ from wheel2._conformance.forge.model import Header, Wheel
 from wheel2._conformance.forge.oddities import ODDITIES
 from wheel2._conformance.forge.oddities.kit import Oddity
 from wheel2._conformance.protocol import Expectation, Problem
-from wheel2._conformance.strategies.models import models
-from wheel2._conformance.strategies.wheels import faults_by_rule
+from wheel2._conformance.strategies.wheels import faults_by_rule, models
 
 Recipe = Fault | Oddity
 Check = Callable[[bytes, Expectation], Problem | None]

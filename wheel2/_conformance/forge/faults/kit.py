@@ -1,4 +1,4 @@
-"""This module says what a fault is, and has the ways to get at the part of a file that it breaks."""
+"""What a fault is, and the ways to get at the part of a file that it breaks."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""These faults are in varints (section 1), in each place that has one: a parser may have several varint readers."""
+"""Faults in varints (section 1), in each place that has one: a parser may have several varint readers."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace

@@ -1,14 +1,13 @@
-"""These faults are in blocks (section 4 of the format). Most are ones that zstd libraries let through."""
+"""Faults in blocks (section 4 of the format). Most are ones that zstd libraries let through."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from wheel2._conformance.forge import blocks
-from wheel2._conformance.forge.blocks import MAX_PIECE, WINDOW_64_MIB, ZSTD, Codec, Piece, frame, raw
+from wheel2._conformance.forge.blocks import MAX_PIECE, WINDOW_64_MIB, ZSTD, Codec, Filtered, Piece, frame, raw
 from wheel2._conformance.forge.faults.kit import Fault, Forge, Level, after, flipped, on_data
 from wheel2._conformance.forge.model import ZipHabits
 from wheel2._conformance.forge.oddities.kit import setting
-from wheel2._conformance.forge.x86 import Filtered
 
 _SKIPPABLE = b"\x50\x2a\x4d\x18\x02\0\0\0hi"
 _EMPTY_FRAME = frame([raw(b"")], 0)

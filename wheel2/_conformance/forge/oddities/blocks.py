@@ -1,27 +1,68 @@
-"""These oddities are in blocks and in the content stream (sections 4 and 8 of the format)."""
+"""Oddities in the header, in blocks and in the content stream (sections 4, 5 and 8 of the format)."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from hashlib import shake_128
 from itertools import accumulate
 
-from wheel2._conformance.forge import model, x86
-from wheel2._conformance.forge.blocks import MAX_PIECE, WINDOW_1_KIB, WINDOW_64_MIB, Handmade, stored
-from wheel2._conformance.forge.model import Entry, Wheel, ZipHabits
+from wheel2._conformance.forge import model
+from wheel2._conformance.forge.blocks import (
+    MAX_PIECE,
+    WINDOW_1_KIB,
+    WINDOW_64_MIB,
+    Filtered,
+    Handmade,
+    like_code,
+    stored,
+)
+from wheel2._conformance.forge.model import Entry, Header, Wheel, ZipHabits
 from wheel2._conformance.forge.oddities.kit import (
     A,
     B,
+    Change,
     Oddity,
     counting,
     emptied,
     everywhere,
     files,
+    headed,
     in_turn,
     own_blocks,
     plus,
     setting,
 )
 from wheel2._conformance.forge.wire import Chunk, seal
+
+
+def _in_header() -> Iterator[Oddity]:
+    full = Header("Big.Name_2", "1!2.0rc1+x.1", "1a_b.c+d", "py2.py3", "abi3.none", "linux_i686.win32", "x86_64.v3")
+    yield Oddity("header-full", "All eight fields are used.", headed(**{**vars(full), "stem": "big_name_2-2.0"}))
+    for name, about, project, stem in [
+        ("stem-no-version", "The whole stem is the name.", "a", "a"),
+        ("stem-dashes", "The name ends at the second dash of the stem.", "a_b", "a-b-1-x"),
+        ("stem-normalised", "The name and the stem differ in case and in runs of punctuation.", "A._b", "a_.-B-1"),
+        ("stem-other-version", "The stem has another version than the header.", "a", "a-9!9+9"),
+        ("name-digit", "The name is a digit.", "0", "0-1"),
+        ("stem-many-runs", "The name and the stem differ in each of three runs.", "a_b.c__d", "a.b_c.d-1"),
+        ("stem-all-case", "The name and the stem differ in the case of each letter.", "AbIZ", "aBiz-1"),
+        ("stem-trailing-run", "The name ends with punctuation, and so does its part of the stem.", "a_", "a--1"),
+        ("stem-whole-dashed", "The whole stem is the name, and has a dash.", "a_b", "a-b"),
+        ("name-object-key", "The name is a key that every JavaScript object has.", "constructor", "constructor-1"),
+    ]:
+        yield Oddity(name, about, headed(name=project, stem=stem))
+    numbers = Header("007", "1.10", "01", "null", "1e3", "0x10", "0", "007-1.10")
+    yield Oddity("header-like-numbers", "The fields look like numbers, but are text.", headed(**vars(numbers)))
+    edges = Header("z_", "vZ_!+.", "9.", "_.3", "3._", "_.Z", "._", "z_-Z!+.-")
+    yield Oddity("header-edges", "The fields start and end as oddly as their patterns allow.", headed(**vars(edges)))
+    long = Header(*(character * 300 for character in "a12bcdea"))
+    yield Oddity("header-long-fields", "Each field has 300 bytes.", headed(**vars(long)))
+    for size in (model.MAX_HEADER - 1, model.MAX_HEADER):
+        yield Oddity(f"header-{size}", f"WHDR holds {size} bytes.", _padded_header(size))
+
+
+def _padded_header(size: int) -> Change:
+    return lambda wheel: wheel.with_header(wheel.header.padded(size))
+
 
 # The contents of the check values in section 4 of the format, and a few more.
 _X86_EDGES = {
@@ -100,12 +141,12 @@ def _block_for_each_file(wheel: Wheel) -> Wheel:
 
 
 def _filtered() -> Iterator[Oddity]:
-    codec, call = x86.Filtered(Handmade()), b"\xe8\1\2\3\0"
+    codec, call = Filtered(Handmade()), b"\xe8\1\2\3\0"
     for name, (about, content) in _X86_EDGES.items():
         yield Oddity(f"x86-{name}", about, own_blocks(bytes.fromhex(content), codec))
-    code = x86.like_code(shake_128(b"x86").digest(4000))
+    code = like_code(shake_128(b"x86").digest(4000))
     yield Oddity("x86-dense", "Opcodes follow each other in every pattern.", own_blocks(code, codec))
-    pieces = own_blocks(code[:300], x86.Filtered(Handmade(piece_size=3, checksum=True)))
+    pieces = own_blocks(code[:300], Filtered(Handmade(piece_size=3, checksum=True)))
     yield Oddity("x86-pieces", "Calls span zstd blocks, and the content checksum is of the filtered bytes.", pieces)
     far = b"".join(call.rjust(size, b"\0") for size in (2**12 + 2, 2**16 - 2**12, MAX_PIECE - 2**16))
     yield Oddity("x86-far", "Calls span the positions 2^12, 2^16 and 2^17.", own_blocks(far, codec))
@@ -125,5 +166,10 @@ def _filtered() -> Iterator[Oddity]:
     yield Oddity("x86-plan", "The plan is filtered, and its prefix and base look like a call.", plan)
 
 
-def oddities() -> Iterator[Oddity]:
+def _in_blocks() -> Iterator[Oddity]:
     yield from (*_frames(), *_streams(), *_filtered())
+
+
+def oddities() -> Iterator[Oddity]:
+    yield from _in_header()
+    yield from _in_blocks()

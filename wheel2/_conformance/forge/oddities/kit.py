@@ -1,4 +1,4 @@
-"""This module says what an oddity is, and has the changes to a wheel that oddities and faults are made of."""
+"""What an oddity is, and the changes to a wheel that oddities and faults are made of."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

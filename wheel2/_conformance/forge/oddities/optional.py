@@ -1,10 +1,10 @@
-"""These oddities are in optional chunks: unknown ones, `teXT`, `oRIG` and `pROF`."""
+"""Oddities in optional chunks: unknown ones, `teXT`, `oRIG` and `pROF`."""
 
 from collections.abc import Iterator
 
 from wheel2._conformance.forge import model
 from wheel2._conformance.forge.blocks import Handmade
-from wheel2._conformance.forge.model import Entry, Note, Place, ProofHabits, ZipHabits
+from wheel2._conformance.forge.model import AWKWARD, Entry, Note, Place, ProofHabits, ZipHabits
 from wheel2._conformance.forge.oddities.kit import (
     EVERY_KIND,
     Oddity,
@@ -16,7 +16,6 @@ from wheel2._conformance.forge.oddities.kit import (
     setting,
 )
 from wheel2._conformance.forge.origin import KEPT
-from wheel2._conformance.forge.texts import AWKWARD
 from wheel2._conformance.forge.wire import MAX_VARINT, PREAMBLE, ZIP_PREAMBLE, Chunk
 
 
