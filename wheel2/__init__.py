@@ -1,7 +1,17 @@
-"""wheel2 is a reference codec for the draft Wheel 2.0 format. The draft is a proposal, and pip does not read it.
+"""Read, write, convert and check wheels in the draft Wheel 2.0 format.
 
-The names below and `wheel2.strategies` are the public interface; modules that start with `_` are private. Each name
-is imported when it is first used, so a program loads only the layers that it needs.
+    import wheel2
+
+    converted = wheel2.from_zip("demo-1.0-py3-none-any.whl")
+    assert wheel2.validate(converted.output).valid
+    with wheel2.Reader(converted.output) as wheel:
+        for entry, file in wheel.files():
+            print(entry.name, len(file.read()))
+
+wheel2 is a reference codec. The draft is a proposal, and pip does not read it.
+
+The names below, `wheel2.codec` and `wheel2.strategies` are the public interface; modules that start with `_` are
+private. Each name is imported when it is first used, so a program loads only the layers that it needs.
 """
 
 from importlib import import_module
@@ -33,6 +43,7 @@ if TYPE_CHECKING:
     from ._jobs.inspect import inspect as inspect
     from ._jobs.install import Installed as Installed
     from ._jobs.install import install as install
+    from ._jobs.installer_source import InstallerSource as InstallerSource
     from ._jobs.pack import pack as pack
     from ._jobs.publish.index import IndexReport as IndexReport
     from ._jobs.publish.index import write_index as write_index
@@ -88,6 +99,7 @@ _HOMES = {
     "_jobs.diff": ("diff", "Comparison", "Difference"),
     "_jobs.edit": ("Editor",),
     "_jobs.install": ("install", "Installed"),
+    "_jobs.installer_source": ("InstallerSource",),
     "_jobs.publish.index": ("write_index", "IndexReport"),
     "_conformance.fuzzer": ("fuzz_parser", "FuzzReport", "FuzzFailure"),
 }

@@ -11,8 +11,7 @@ import wheel2
 from tests.samples import refusal, save
 from tests.zip.checks import check_accepted, counts, holdings
 from wheel2._conformance.forge.zips import Zip
-from wheel2._model.retag import retag
-from wheel2._model.text import HeaderFields, find_encoding
+from wheel2._model.text import HeaderFields, find_encoding, retag
 
 HARMLESS = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),

@@ -117,7 +117,7 @@ def test_optional_chunks_go_on_the_side_that_is_asked_for():
         (lambda w: w.add_bytes("a\0b", b""), "path-character"),
         (lambda w: w.add_bytes("\udcff", b""), "path-encoding"),
         (lambda w: w.add_bytes("demo/__init__.py/x", b""), "path-beneath"),
-        (lambda w: w.add_bytes(f"{INFO}/RECORD", b""), "path-reserved"),
+        (lambda w: w.add_symlink(f"{INFO}/RECORD", "WHEEL"), "path-reserved"),
         (lambda w: w.add_bytes("other-1.dist-info/METADATA", b""), "path-reserved"),
         (lambda w: w.add_bytes("x" * 4097, b""), "limit-path"),
         (lambda w: w.add_bytes("demo/__init__.py", b""), "already-added"),

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from tests.samples import noise
 from wheel2._support.content import Content, drain
-from wheel2._support.scattered import ScatteredInput
+from wheel2._support.input import ScatteredInput
 from wheel2._support.spool import Spool
 from wheel2._zip import deflate
 from wheel2._zip.members import MemberPacker, Recipe

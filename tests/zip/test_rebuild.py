@@ -13,7 +13,7 @@ import wheel2
 from tests.samples import NAME, Pipe, chunks_of, flipped, make_zip, noise, refusal, save
 from wheel2._conformance.forge.wire import Chunk, seal
 from wheel2._jobs.convert import original
-from wheel2._support.scattered import ScatteredInput
+from wheel2._support.input import ScatteredInput
 from wheel2._support.spool import Spool
 from wheel2._zip import deflate
 from wheel2._zip.members import MemberPacker, Stream

@@ -1,20 +1,58 @@
-"""This runs `from-zip` or `to-zip` on one wheel or many, and prints a line for each and a summary."""
+"""A run of `from-zip` or `to-zip` on one wheel or many, with a line for each and a summary."""
 
 from __future__ import annotations
 
+import json
 import os
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Callable, Generator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from .._jobs.results import Conversion, Outcome
+from .._jobs.results import Conversion, Kept, Outcome
 from .._remote import Remote, is_url
 from .._support.pool import job_count
-from .console import Console
+from .console import Console, counted, size_text
 from .options import Parser
-from .totals import KEPT, Totals, show_estimate, show_totals
+
+_KEPT: dict[Kept, str] = {
+    "not-smaller": "the .whl2 would not be smaller",
+    "name": "the zip could not come back under the same name",
+    "hard-link": "a hard link elsewhere would keep the zip on the disk",
+    "symlink": "a symbolic link could not follow the change",
+    "outside": "it lies outside what was named",
+}
+
+
+@dataclass
+class Totals:
+    """What became of the wheels of one run."""
+
+    converted: int = 0
+    skipped: int = 0
+    failed: int = 0
+    kept: Counter[Kept] = field(default_factory=Counter)
+    #: How many of those that were converted or skipped are, or give, the original zip.
+    original: int = 0
+    #: The wheels that were kept count on both sides, so that the saving is that of the whole mirror.
+    source_size: int = 0
+    output_size: int = 0
+
+    def add(self, result: Conversion | None) -> None:
+        if result is None:
+            self.failed += 1
+            return
+        if result.kept:
+            self.kept[result.kept] += 1
+        else:
+            self.skipped += result.skipped
+            self.converted += not result.skipped
+            self.original += result.original
+        self.source_size += result.source_size
+        self.output_size += result.output_size
 
 
 class Direction(NamedTuple):
@@ -62,9 +100,9 @@ def convert(args: Namespace, console: Console, direction: Direction, options: di
             totals.add(outcome.result)
             if args.sample:
                 sampled.append(outcome)
-    show_totals(console, totals, direction.summarize(totals), dry_run=args.dry_run)
+    _show_totals(console, totals, direction.summarize(totals), dry_run=args.dry_run)
     if args.dry_run:
-        show_estimate(console, totals, sampled)
+        _show_estimate(console, totals, sampled)
     return 1 if totals.failed else 0
 
 
@@ -81,8 +119,35 @@ def _check_usage(args: Namespace, sources: list[str], is_single: bool) -> None:
         args.usage_error("--dry-run does not read a pipe" if args.dry_run else "- must be the only source")
 
 
+def _show_totals(console: Console, totals: Totals, ending: str, *, dry_run: bool) -> None:
+    parts = [f"{'would convert' if dry_run else 'converted'} {counted(totals.converted, 'wheel')}"]
+    for count, words in (totals.skipped, "already there"), (totals.kept.total(), "kept"), (totals.failed, "failed"):
+        if count:
+            parts.append(f"{count:,} {words}")
+    console.status(", ".join(parts) + (f": {ending}" if totals.source_size else ""))
+    for reason, count in totals.kept.most_common():
+        console.status(f"  {count:,} kept: {_KEPT[reason]} [{reason}]")
+
+
+def _show_estimate(console: Console, totals: Totals, sampled: list[Outcome]) -> None:
+    """The answer of a dry run. It is data, so it goes to standard output, and `--quiet` leaves it in."""
+    from .._jobs.convert.sample import Estimate, estimate_saving
+
+    whole = Estimate(totals.source_size, totals.source_size - totals.output_size, margin=0)
+    estimate = estimate_saving(sampled) if sampled else whole
+    if console.json:
+        console.print(json.dumps({"estimate": vars(estimate)}))
+        return
+    size, amount = max(estimate.size, 1), abs(estimate.saving)
+    change = f"save {amount:,} of" if estimate.saving >= 0 else f"add {amount:,} to"
+    line = f"would {change} {estimate.size:,} bytes ({size_text(amount)}, {amount / size:.1%})"
+    if estimate.margin:
+        line += f", give or take {size_text(estimate.margin)} ({estimate.margin / size:.1%}) at 95% confidence"
+    console.print(line)
+
+
 class _Printer:
-    """This prints the lines for one result. What is true of the whole run, it says only once."""
+    """The printer of the lines for one result. What is true of the whole run, it says only once."""
 
     def __init__(self, args: Namespace, console: Console, direction: Direction) -> None:
         self._console = console
@@ -101,7 +166,7 @@ class _Printer:
         if result.digest or not result.kept:
             words.append(self._describe(result))
         if result.kept:
-            words.append(f"{'the .whl2 is kept' if result.digest else 'kept'} ({KEPT[result.kept]})")
+            words.append(f"{'the .whl2 is kept' if result.digest else 'kept'} ({_KEPT[result.kept]})")
         self._console.status(f"{result.output or 'standard output'}: {', '.join(words)}")
         if result.skipped and self._must_explain_level:
             self._must_explain_level = False
@@ -111,17 +176,18 @@ class _Printer:
 def _outcomes(
     arguments: list[str], args: Namespace, console: Console, direction: Direction, options: dict[str, Any]
 ) -> Generator[Outcome]:
-    from .._jobs.convert.batch import Batch
+    from .._jobs.convert.batch import Converter
+    from .._jobs.convert.tasks import Options
     from .._support.processes import ProcessPool
 
     sources = [_source(console, argument) for argument in arguments]
-    batch = Batch(
+    batch = Converter(
         direction.to,
         args.directory or ".",
         replace=args.replace,
         dry_run=args.dry_run,
         sample=args.sample,
-        options=options,
+        options=Options(**options),
     )
     tasks = list(batch.plan(sources))
     jobs = job_count(args.jobs)

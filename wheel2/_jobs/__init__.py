@@ -1,1 +1,1 @@
-"""This layer has the functions that people call. Most join a source to a sink, and each command calls one."""
+"""The functions that people call. Most join a source to a sink, and each command calls one."""

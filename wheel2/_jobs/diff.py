@@ -1,4 +1,4 @@
-"""This says how two wheels differ in what they hold, whatever the shape of each.
+"""How two wheels differ in what they hold, whatever the shape of each.
 
 How a wheel is stored is no part of that: its compression, its order, its dates, its optional chunks other than notes,
 and its `RECORD`, which follows from the files. Between a zip and a `.whl2`, neither is what a zip cannot express:
@@ -9,19 +9,20 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from difflib import unified_diff
 from hashlib import sha256
 from typing import Literal
 
 from .._errors import os_errors
 from .._findings import Finding, Report
 from .._model.source import Source, cut, find_small_file
+from .._model.text import decode
+from .._support.content import Progress, metered
 from .._support.pool import job_count
-from .._support.progress import Progress, metered
 from .._whl2.source import Whl2Source
 from ..codec import Entry, Header, Limits
 from ..codec._limits import DEFAULT_LIMITS
 from ..codec._paths import METADATA
-from .diff_lines import changed_lines
 from .sources import Location, open_source
 
 # With `METADATA`, these tell an installer what to do, so their changes are shown line by line.
@@ -46,6 +47,8 @@ class Difference:
 
 @dataclass(frozen=True)
 class Comparison:
+    """The result of `diff`."""
+
     differences: tuple[Difference, ...]
     #: How many entries the two have alike, with `METADATA`.
     unchanged: int
@@ -58,6 +61,7 @@ class Comparison:
 
     @property
     def same(self) -> bool:
+        """Whether there are no differences."""
         return not self.differences
 
 
@@ -180,3 +184,34 @@ def _compare_notes(old: Summary, new: Summary) -> Iterator[Difference]:
 def _changed_value(part: Literal["header", "note"], name: str, old: str | None, new: str | None) -> Difference:
     change = "added" if old is None else "removed" if new is None else "changed"
     return Difference(part, name, old, new, (change,))
+
+
+# In the worst case, the time that `difflib` takes grows with the cube of the number of lines.
+_MOST_LINES = 2000
+
+
+def changed_lines(old: bytes, new: bytes) -> tuple[str, ...]:
+    """A unified diff of a text file. A line that starts with a backslash is a remark, as with `diff -u`."""
+    before, after = _lines(old), _lines(new)
+    if before == after:
+        return ("\\ only the encoding or the line ends differ",)
+    if max(len(before), len(after)) <= _MOST_LINES:
+        return _unified(before, after)
+    before, after = _first_paragraph(before), _first_paragraph(after)
+    if max(len(before), len(after)) <= _MOST_LINES:
+        return (*_unified(before, after), "\\ the text is long, and is shown only up to its first empty line")
+    return ("\\ the text is too long to be shown line by line",)
+
+
+def _lines(data: bytes) -> list[str]:
+    return decode(data)[0].replace("\r\n", "\n").removesuffix("\n").split("\n")
+
+
+def _first_paragraph(lines: list[str]) -> list[str]:
+    """In `METADATA` these are the fields, and what follows is the project's description."""
+    return lines[: lines.index("")] if "" in lines else lines
+
+
+def _unified(before: list[str], after: list[str]) -> tuple[str, ...]:
+    """Without the two lines that would name the files."""
+    return tuple(unified_diff(before, after, n=2, lineterm=""))[2:]

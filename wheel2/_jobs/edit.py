@@ -1,4 +1,4 @@
-"""This changes a wheel under the draft's rules for copying chunks (EDIT-1 to EDIT-6)."""
+"""Changing a wheel under the draft's rules for copying chunks (EDIT-1 to EDIT-6)."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -12,8 +12,8 @@ from .._model.judgement import Purpose, judge, read_parsed_files
 from .._model.names import split_zip_path, zip_path
 from .._model.optional import EVERY_TYPE, OptionalChunk
 from .._model.record import warn_of_signatures
-from .._model.retag import retag
-from .._model.spooled import SpooledSource
+from .._model.source import NoSuchEntryError, SpooledSource
+from .._model.text import retag
 from .._support.content import EMPTY, Bytes, Content, drain, same_bytes
 from .._support.input import StrPath
 from .._support.output import Destination, open_output, refuse_existing
@@ -102,9 +102,11 @@ class Editor(WheelBuilder):
 
     @property
     def warnings(self) -> tuple[Finding, ...]:
+        """What is worth knowing about the edit, such as a dropped chunk. It is complete after `close`."""
         return self._report.findings
 
     def set_metadata(self, data: bytes | str) -> None:
+        """Replace `METADATA`. Text is stored as UTF-8."""
         self._metadata = None
         self.add_bytes(f"{self._header.dist_info}/{METADATA}", data)
 
@@ -133,7 +135,7 @@ class Editor(WheelBuilder):
             places = [*self._items, *zip(table.columns.roots, table.columns.paths, strict=True)]
             found = {(root, path) for root, path in places if (prefixes[root] + path).startswith(name + "/")}
         if not found:
-            raise MisuseError("no-such-entry", "the wheel has no such entry to remove", path=name)
+            raise NoSuchEntryError("no-such-entry", "the wheel has no such entry to remove", path=name)
         self._removed |= found
         for place in found:
             self._items.pop(place, None)

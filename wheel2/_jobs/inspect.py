@@ -13,6 +13,8 @@ from .sources import Location, open_input, require_preamble
 
 @dataclass(frozen=True)
 class Inspection:
+    """The result of `inspect`: the outline of a `.whl2`."""
+
     #: None if the file has no `WHDR` chunk.
     header: Header | None
     digest: str

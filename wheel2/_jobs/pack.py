@@ -1,4 +1,4 @@
-"""This packs the tree that unzip would give into a `.whl2`."""
+"""Packing the tree that unzip would give into a `.whl2`."""
 
 import os
 from dataclasses import replace
@@ -10,10 +10,10 @@ from .._model.identity import same_version
 from .._model.judgement import Purpose, judge_source
 from .._model.record import warn_of_signatures
 from .._model.text import HeaderFields
+from .._support.content import Progress
 from .._support.input import StrPath
 from .._support.output import Destination, open_output
 from .._support.pool import job_count
-from .._support.progress import Progress
 from .._tree.source import TreeSource
 from .._whl2.sink import Whl2Sink
 from ..codec import Limits

@@ -1,4 +1,4 @@
-"""This opens whatever a caller names as a source. It goes by the bytes, and never by what the file is called."""
+"""Opening whatever a caller names as a source. The bytes decide what it is, and its name never does."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from .._model.optional import Types
 from .._model.source import Source
 from .._model.wheel import Wheel
 from .._remote import Remote, is_url, shown
-from .._support.input import HEAD_SIZE, Input, Readable, StrPath, open_local
+from .._support.input import HEAD_SIZE, Input, Local, open_local
 from .._support.pool import job_count
 from .._whl2.reader import whl2_source
 from .._whl2.source import Whl2Source
@@ -18,8 +18,8 @@ from ..codec import PREAMBLE, Limits
 from ..codec._framing import diagnose, is_zip
 from ..codec._limits import DEFAULT_LIMITS
 
-#: A path, an HTTP URL, a `Remote`, or a binary file object.
-Location = StrPath | Remote | Readable
+#: A path, an HTTP URL, a `Remote`, bytes, or a binary file object.
+Location = Local | Remote
 
 
 def _resolve(source: Location) -> Location:

@@ -1,4 +1,4 @@
-"""This unpacks a wheel into the tree that unzip would give."""
+"""Unpacking a wheel into the tree that unzip would give."""
 
 import os
 from dataclasses import dataclass
@@ -8,9 +8,9 @@ from .._errors import os_errors
 from .._findings import Finding, Report
 from .._model.identity import warn_if_name_is_lost
 from .._model.record import true_record, warn_of_signatures
+from .._support.content import Progress
 from .._support.input import StrPath
 from .._support.pool import job_count
-from .._support.progress import Progress
 from .._tree.sink import extract, write_file
 from .._tree.staging import new_folder
 from ..codec import Limits
@@ -21,6 +21,8 @@ from .sources import Location, label, open_source
 
 @dataclass(frozen=True)
 class Unpacked:
+    """The result of `unpack`."""
+
     directory: str
     #: How many entries were written, and their size. `METADATA` and `RECORD` are not counted.
     entries: int

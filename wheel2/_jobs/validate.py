@@ -8,15 +8,14 @@ from typing import Literal
 
 from .._errors import MalformedError, MisuseError, OperationError, Wheel2Error, os_errors, quote
 from .._findings import Finding, Report, finding_of
-from .._model.excerpts import Excerpts
 from .._model.identity import misnaming
 from .._model.judgement import PARSED_FILES, Purpose, judge, judge_source
 from .._model.optional import ORIGIN_TYPES
-from .._support.content import drain
+from .._model.source import Excerpts
+from .._support.content import Progress, drain
 from .._support.disk import look
 from .._support.input import HEAD_SIZE, Input, seekable
 from .._support.pool import job_count
-from .._support.progress import Progress
 from .._whl2.chunks import events_of
 from .._whl2.slips import writer_slip
 from .._whl2.source import decode, map_blocks
@@ -34,6 +33,8 @@ _LOOKS_LIKE_DAMAGE = ("checksum", "truncated", "varint-padded", "varint-overflow
 
 @dataclass(frozen=True)
 class Validation:
+    """The result of `validate`. It is true if the wheel is valid."""
+
     #: Errors first, each kind in the order of the file.
     findings: tuple[Finding, ...]
     #: What the file was read as. "zip" covers files that are no wheel at all.
@@ -43,14 +44,17 @@ class Validation:
 
     @property
     def errors(self) -> tuple[Finding, ...]:
+        """The findings that make the wheel invalid."""
         return tuple(finding for finding in self.findings if finding.severity == "error")
 
     @property
     def warnings(self) -> tuple[Finding, ...]:
+        """The findings that leave the wheel valid."""
         return tuple(finding for finding in self.findings if finding.severity == "warning")
 
     @property
     def valid(self) -> bool:
+        """Whether there are no errors. There may still be warnings."""
         return not self.errors
 
     def __bool__(self) -> bool:

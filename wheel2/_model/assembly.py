@@ -1,4 +1,4 @@
-"""This puts a wheel together from entries in any order. A zip, a folder and a writer all come down to that."""
+"""A wheel put together from entries in any order. A zip, a folder and a writer all come down to that."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""This collects what a caller adds to a wheel. The writer and the editor take the same calls."""
+"""What a caller adds to a wheel. The writer and the editor take the same calls."""
 
 import os
 import stat
@@ -9,13 +9,13 @@ from typing import Self
 
 from .._errors import MisuseError, os_errors, type_name
 from .._support.content import Content, as_bytes
-from .._support.input import Readable, StrPath, open_local
+from .._support.input import Local, StrPath, open_local
 from .._support.spool import Spool
 from ..codec import DATA, FILE, ORIG, PROOF, TEXT, WEND, Limits, Note, has_reserved_flag, is_optional, is_safe_to_copy
 from ..codec._events import decode_note, encode_note
 from ..codec._framing import TYPE_SIZE
 from ..codec._limits import enforce
-from ..codec._paths import DIST_INFO, METADATA, path_error
+from ..codec._paths import DIST_INFO, METADATA, RECORD, path_error
 from ..codec._table import DIRECTORY, SYMLINK
 from .assembly import NewEntry, file_kind
 from .names import is_root, split_zip_path, zip_path
@@ -41,13 +41,17 @@ class WheelBuilder:
         self.digest: str | None = None
 
     def add_bytes(self, name: StrPath, data: bytes | str, *, executable: bool | None = None) -> None:
-        """Add a file under its name in a zip. Text is stored as UTF-8."""
+        """Add a file under its name in a zip. Text is stored as UTF-8.
+
+        Whatever `namelist` names can be added: `RECORD` is passed over, since it follows from the files, and an empty
+        file whose name ends in `/` is a directory.
+        """
         place = self._place(name)
         content = self._spool.store([data.encode() if isinstance(data, str) else as_bytes(data)])
-        self._add_content(place, content, self._was_executable(place) if executable is None else executable)
+        self._add_content(name, content, self._was_executable(place) if executable is None else executable)
 
-    def add_file(self, name: StrPath, source: StrPath | Readable, *, executable: bool | None = None) -> None:
-        """Add a file from a path or a binary file object. By default it is executable if the path is."""
+    def add_file(self, name: StrPath, source: Local, *, executable: bool | None = None) -> None:
+        """Add a file from a path, bytes or a binary file object. By default it is executable if the path is."""
         place = self._place(name)
         with open_local(source) as input:
             if executable is None:
@@ -57,7 +61,7 @@ class WheelBuilder:
             self._inputs.append(input.path)
             content = self._spool.store(input.pieces())
             input.check_unchanged()
-        self._add_content(place, content, executable)
+        self._add_content(name, content, executable)
 
     def add_directory(self, name: StrPath) -> None:
         """Add a directory. It gets an entry only if it stays empty."""
@@ -70,6 +74,7 @@ class WheelBuilder:
         self._add(NewEntry(*self._place(name), SYMLINK, target=zip_path(target)))
 
     def add_note(self, key: str, value: str) -> None:
+        """Attach a note, which has no effect on what is installed."""
         self._check_open()
         self._optional_chunks.append(OptionalChunk(TEXT, Content.of(encode_note(Note(key, value))), FILE))
 
@@ -138,11 +143,14 @@ class WheelBuilder:
             raise MisuseError("already-added", "this has been added already", path=name)
         return place
 
-    def _add_content(self, place: tuple[int, str], content: Content, executable: bool) -> None:
-        if place == (DIST_INFO, METADATA):
+    def _add_content(self, name: StrPath, content: Content, executable: bool) -> None:
+        place = self._place(name)
+        if zip_path(name).endswith("/") and zip_path(name) != "/" and not content.size:
+            self.add_directory(name)
+        elif place == (DIST_INFO, METADATA):
             enforce(self._limits, "metadata_size", content.size, "the size of METADATA")
             self._metadata = content.read()
-        else:
+        elif place != (DIST_INFO, RECORD):
             self._add(NewEntry(*place, file_kind(executable), content))
 
     def _add(self, item: NewEntry) -> None:

@@ -1,4 +1,4 @@
-"""This sorts a zip's members or a folder's files into the entries of a wheel (section 2 of `spec/zip.md`)."""
+"""Sorting a zip's members or a folder's files into the entries of a wheel (section 2 of `spec/zip.md`)."""
 
 from bisect import bisect_left
 from collections import Counter

@@ -1,4 +1,4 @@
-"""This works out the header of a zip or a folder: from its file name if possible, and else from its files."""
+"""The header of a zip or a folder: from its file name if possible, and else from its files."""
 
 import re
 from collections.abc import Callable, Iterable

@@ -1,4 +1,4 @@
-"""This compares a zip's `RECORD` with the files. It is never trusted, so all that is wrong with it is a warning."""
+"""Comparing a zip's `RECORD` with the files. It is never trusted, so all that is wrong with it is a warning."""
 
 import base64
 import csv

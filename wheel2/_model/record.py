@@ -1,11 +1,12 @@
-"""This makes the true `RECORD` from the bytes that actually went by."""
+"""The true `RECORD`, made from the bytes that actually went by."""
 
 from base64 import urlsafe_b64encode
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from hashlib import sha256
 
 from .._findings import Report
-from .._support.content import Bytes
+from .._support.content import Bytes, Content, drain
+from .._support.lazy import lazy
 from ..codec._paths import DIST_INFO, METADATA, NO_FILE, RECORD
 from ..codec._table import Table
 from .source import Source, cut
@@ -54,6 +55,15 @@ def true_record(source: Source, digests: Digests) -> bytes:
     return b"".join(rows)
 
 
+def hashing(pieces: Iterable[Bytes], digests: dict[int, bytes], index: int) -> Iterator[Bytes]:
+    """Pass on the pieces of one entry, and after the last put its SHA-256 into `digests`."""
+    hasher = sha256()
+    for piece in pieces:
+        hasher.update(piece)
+        yield piece
+    digests[index] = hasher.digest()
+
+
 def digests_of(table: Table, blocks: Iterable[Bytes]) -> Digests:
     digests = {}
     hasher = sha256()
@@ -74,3 +84,27 @@ def first_difference(one: Source, one_digests: Digests, other: Source, other_dig
         return found | {(f"{source.header.dist_info}/{METADATA}", False, source.metadata)}
 
     return min((name for name, _, _ in files(one, one_digests) ^ files(other, other_digests)), default=None)
+
+
+class HashedFiles:
+    """Hashes the files of a source while they are read, in any order, for another purpose. Threads may share it."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self._known: dict[int, bytes] = {}
+
+    def content(self, index: int) -> Content:
+        """`index` is that of an entry with content of its own."""
+        return Content(self.source.table.sizes[index], lambda: self._pieces(index))
+
+    @lazy
+    def digests(self) -> Digests:
+        """The SHA-256 of each entry. Asking for them reads what nothing has read yet, and verifies the whole wheel."""
+        for index in self.source.table.stored:
+            if index not in self._known:
+                drain(self._pieces(index))
+        self.source.finish()
+        return self._known
+
+    def _pieces(self, index: int) -> Iterator[Bytes]:
+        return hashing(self.source.content(index).pieces(), self._known, index)

@@ -1,20 +1,30 @@
-"""This says what every shape of a wheel offers: a header, metadata, a table and contents."""
+"""What every shape of a wheel offers: a header, metadata, a table and contents."""
 
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
 from typing import Self
 
+from .._findings import Report
 from .._support.content import Bytes, Content, PieceReader
 from .._support.lazy import lazy
-from ..codec import Header, Limits
+from .._support.spool import Spool
+from ..codec import Header, Limits, MisuseError
 from ..codec._limits import enforce
 from ..codec._paths import DIST_INFO
 from ..codec._table import Table
+
+
+class NoSuchEntryError(MisuseError, KeyError):
+    """A missing file is a `KeyError` too, as it is for `zipfile` and `tarfile`."""
 
 
 class Source:
     header: Header
     metadata: bytes
     limits: Limits
+    #: Whether the contents can be read only once. `whl2_source` sets it.
+    is_pipe = False
 
     @lazy
     def table(self) -> Table:
@@ -67,3 +77,64 @@ def cut(table: Table, blocks: Iterable[Bytes]) -> Iterator[tuple[int, memoryview
             if not left:
                 break
     reader.some(1)
+
+
+class SpooledSource(Source):
+    """Reads all of `source` at once, which verifies it. Threads may share it.
+
+    `blocks` stands in for `source.blocks()`, for a caller that wants to watch them go by.
+    """
+
+    def __init__(self, source: Source, blocks: Generator[Bytes] | None = None) -> None:
+        self.header, self.metadata, self.limits = source.header, source.metadata, source.limits
+        self.table = source.table
+        self._spool = Spool()
+        try:
+            with closing(blocks or source.blocks()) as stream:
+                for block in stream:
+                    self._spool.append(block)
+        except BaseException:
+            self.close()
+            raise
+
+    def blocks(self) -> Generator[Bytes]:
+        yield from self._spool.pieces(0, self._spool.size)
+
+    def content(self, index: int) -> Content:
+        return self._spool.span(self.table.positions[self.table.owners[index]], self.table.sizes[index])
+
+    def finish(self) -> None:
+        """Nothing is left to check."""
+
+    def close(self) -> None:
+        self._spool.close()
+
+
+@dataclass
+class _Excerpt:
+    position: int
+    size: int
+    seen: bytearray = field(default_factory=bytearray)
+
+
+class Excerpts:
+    """Picks files of `.dist-info` out of a content stream as it goes by, since a pipe can be read only once."""
+
+    def __init__(self, table: Table, paths: Iterable[str], limits: Limits, report: Report) -> None:
+        self._wanted: dict[str, _Excerpt] = {}
+        for path in paths:
+            with report.checking():
+                if (index := find_small_file(table, path, limits)) is not None:
+                    self._wanted[path] = _Excerpt(table.positions[table.owners[index]], table.sizes[index])
+
+    def collect(self, position: int, block: Bytes) -> None:
+        """Take what is wanted from the block at this position of the content stream."""
+        for file in self._wanted.values():
+            start = file.position - position
+            if start + len(file.seen) >= 0:
+                file.seen += block[start + len(file.seen) : start + file.size]
+
+    @property
+    def files(self) -> dict[str, bytes]:
+        """The files that have gone by whole."""
+        return {path: bytes(file.seen) for path, file in self._wanted.items() if len(file.seen) == file.size}

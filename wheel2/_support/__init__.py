@@ -1,1 +1,1 @@
-"""This layer knows nothing of wheels. It has inputs, outputs, threads and temporary storage."""
+"""Inputs, outputs, threads and temporary storage, which know nothing of wheels."""

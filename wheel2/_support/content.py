@@ -1,9 +1,9 @@
-"""This handles bytes in pieces, so that they need not fit in memory."""
+"""Bytes in pieces, so that they need not fit in memory."""
 
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple, Self
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
+from typing import NamedTuple, Self, TypeVar
 
 from ..codec._fields import Bytes as Bytes
 from ..codec._fields import as_bytes as as_bytes
@@ -85,3 +85,21 @@ def same_bytes(one: Iterable[Bytes], other: Iterable[Bytes]) -> bool:
     """Compare two runs of pieces, however each is cut. Equal runs are both read to their end."""
     reader = PieceReader(other)
     return all(bytes(piece) == reader.take(len(piece)) for piece in one) and not reader.some(1)
+
+
+#: Called now and then, on the caller's thread, with the amount done and the total.
+Progress = Callable[[int, int], None]
+
+_Piece = TypeVar("_Piece", bound=Sized)
+
+
+def metered(pieces: Iterable[_Piece], total: int, progress: Progress | None) -> Generator[_Piece]:
+    done = 0
+    if progress:
+        progress(done, total)
+    for piece in pieces:
+        done += len(piece)
+        yield piece
+        del piece  # It may be a whole block, and the next is about to be made.
+        if progress:
+            progress(done, total)

@@ -1,4 +1,4 @@
-"""This has the calls to the file system that differ between systems: locks, syncs, and a file's owner and times."""
+"""The calls to the file system that differ between systems: locks, syncs, and a file's owner and times."""
 
 import errno
 import os

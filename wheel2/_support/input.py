@@ -1,4 +1,4 @@
-"""This puts files, pipes and servers behind one call, which reads so many bytes at a position.
+"""Files, pipes and servers behind one call, which reads so many bytes at a position.
 
 With positions, any number of cursors can share a file, and a pipe notices by itself when one wants to go back.
 """
@@ -6,6 +6,7 @@ With positions, any number of cursors can share a file, and a pipe notices by it
 import io
 import os
 import threading
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO, Protocol, Self, cast
@@ -13,7 +14,7 @@ from typing import IO, Protocol, Self, cast
 from .._errors import MisuseError, OperationError, from_os_error, os_errors, quote
 from ..codec import Limits
 from ..codec._limits import enforce
-from .content import PIECE_SIZE
+from .content import PIECE_SIZE, Bytes
 from .spool import Spool
 
 
@@ -22,6 +23,8 @@ class Readable(Protocol):
 
 
 StrPath = str | os.PathLike[str]
+#: What can be read without a server: a path, a binary file object, or the bytes themselves.
+Local = StrPath | Readable | Bytes
 
 #: How much of its start a pipe remembers, so that one can look at it before choosing how to read.
 HEAD_SIZE = 512
@@ -79,7 +82,7 @@ class StreamInput(Input):
 
     def __init__(self, stream: Readable) -> None:
         if not hasattr(stream, "read") or isinstance(stream, io.TextIOBase) or getattr(stream, "closed", False):
-            raise MisuseError("bad-argument", "the source must be a path, or a binary file object that is open")
+            raise MisuseError("bad-argument", "the source must be a path, bytes, or a binary file object that is open")
         self._stream = cast(IO[bytes], stream)
         self._lock = threading.Lock()
         self._position = 0
@@ -186,8 +189,13 @@ class SpoolInput(Input):
         self._spool.close()
 
 
-def open_local(source: StrPath | Readable) -> Input:
-    return FileInput(source) if isinstance(source, str | os.PathLike) else StreamInput(source)
+def open_local(source: Local) -> Input:
+    if isinstance(source, str | os.PathLike):
+        return FileInput(source)
+    if not hasattr(source, "read"):
+        with suppress(TypeError, ValueError):  # It is not bytes-like either, as `StreamInput` will say.
+            source = io.BytesIO(source if isinstance(source, bytes) else memoryview(source).tobytes())
+    return StreamInput(cast(Readable, source))
 
 
 def file_sha256(path: StrPath) -> bytes:
@@ -218,3 +226,32 @@ def stamp(status: os.stat_result) -> tuple[int, ...]:
 
 def changed(path: object) -> OperationError:
     return OperationError("input-changed", f"{quote(path)} changed while it was being read")
+
+
+class ScatteredInput(Input):
+    """A file made of parts of a spool, which it leaves open. Other threads may read it while it grows at its end."""
+
+    size: int
+
+    def __init__(self, spool: Spool) -> None:
+        self._spool = spool
+        self.size = 0
+        # For each part: where it ends in this file, and how much further on it lies in the spool.
+        self._ends: list[int] = []
+        self._shifts: list[int] = []
+
+    def append(self, position: int, size: int) -> None:
+        """Add so many bytes from this position of the spool."""
+        self._shifts.append(position - self.size)
+        self._ends.append(self.size + size)
+        self.size += size
+
+    def read(self, position: int, size: int) -> bytes:
+        end = min(position + size, self.size)
+        part = bisect_right(self._ends, position)
+        pieces = []
+        while position < end:
+            part_end = min(end, self._ends[part])
+            pieces.append(self._spool.read(position + self._shifts[part], part_end - position))
+            position, part = part_end, part + 1
+        return b"".join(pieces)

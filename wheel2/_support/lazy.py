@@ -1,4 +1,4 @@
-"""This makes an attribute that is worked out when it is first used."""
+"""An attribute that is worked out when it is first used."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""This allocates the buffers for whole blocks.
+"""The buffers for whole blocks.
 
 Fresh memory is slow, because the system has to find and clear each page at its first use. So on Linux we ask for huge
 pages, and a job that goes through many blocks can have the same few buffers handed out again. Clearing pages

@@ -1,4 +1,4 @@
-"""This writes files that appear whole or not at all, and that replace nothing unless told to."""
+"""Files that appear whole or not at all, and that replace nothing unless told to."""
 
 import io
 import os

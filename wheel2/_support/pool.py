@@ -1,4 +1,4 @@
-"""This spreads work over threads, which is enough because zstd, zlib, the hashes and system calls release the GIL."""
+"""Spreading work over threads, which is enough because zstd, zlib, the hashes and system calls release the GIL."""
 
 from __future__ import annotations
 

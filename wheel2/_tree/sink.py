@@ -1,4 +1,4 @@
-"""This writes a wheel's files into a fresh, private folder.
+"""Writing a wheel's files into a fresh, private folder.
 
 Nothing can land outside it. The table's paths have no `..`; files are created exclusively, so none is opened
 through a link or written twice; and links are made last, when nothing is left to write through them.
@@ -21,10 +21,9 @@ from itertools import islice
 from .._errors import OperationError, from_os_error
 from .._model.record import Digests
 from .._model.source import Source
-from .._support.content import Bytes
+from .._support.content import Bytes, Progress
 from .._support.memory import reusing_buffers
 from .._support.pool import Pool
-from .._support.progress import Progress
 from ..codec._limits import KIB, MIB
 from ..codec._paths import METADATA, NO_FILE, zip_prefixes
 from ..codec._table import Table

@@ -8,11 +8,10 @@ from typing import Self
 
 from .._model.assembly import Assembly
 from .._model.optional import OptionalChunk
-from .._support.content import Bytes, PieceReader
+from .._support.content import Bytes, PieceReader, Progress
 from .._support.memory import allocate
 from .._support.output import Output
 from .._support.pool import Pool
-from .._support.progress import Progress
 from ..codec import (
     DATA,
     FILE,

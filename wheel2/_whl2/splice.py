@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from .._findings import Report
 from .._model.assembly import Assembly
-from .._model.excerpts import Excerpts
 from .._model.judgement import PARSED_FILES
+from .._model.source import Excerpts
 from .._support.content import Bytes, Content, PieceReader
 from .._support.spool import Spool
 from ..codec import Block, DataBlock

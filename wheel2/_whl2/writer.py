@@ -17,7 +17,7 @@ from .sink import Whl2Sink
 class Writer(WheelBuilder):
     """Writes a `.whl2` to a path or a binary file object, which may be a pipe.
 
-    Add `METADATA`, `WHEEL` and the other files, in any order, under their names in a zip. Do not add `RECORD`.
+    Add `METADATA`, `WHEEL` and the other files, in any order, under their names in a zip. `RECORD` is passed over.
     `WHEEL` describes the files and not their container, so it still says `Wheel-Version: 1.0`.
     Nothing is written until `close`, or until a `with` block ends well. What a reader with the same `limits` would
     refuse raises that reader's error instead of being written. A path is not overwritten without `force`.

@@ -11,10 +11,9 @@ from collections.abc import Generator, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple, Self
 
-from .._support.content import PIECE_SIZE, Bytes, Content, PieceReader
+from .._support.content import PIECE_SIZE, Bytes, Content, PieceReader, Progress
 from .._support.memory import reusing_buffers
 from .._support.pool import Pool
-from .._support.progress import Progress
 from .._support.spool import Spool
 from ..codec._limits import MIB
 from ..codec._origin import KEPT, STORED

@@ -1,11 +1,10 @@
-"""This writes any wheel as the canonical zip, which depends on its files alone (section 4 of `spec/zip.md`)."""
+"""Writing any wheel as the canonical zip, which depends on its files alone (section 4 of `spec/zip.md`)."""
 
 import stat
 import struct
 from collections.abc import Generator
 
-from .._model.hashed import HashedFiles
-from .._model.record import true_record, zip_order
+from .._model.record import HashedFiles, true_record, zip_order
 from .._support.content import Bytes, Content
 from ..codec._paths import METADATA, NO_FILE, RECORD
 from . import deflate, records

@@ -31,7 +31,7 @@ from tests.samples import (
 from wheel2._jobs.convert import batch
 from wheel2._jobs.convert.tasks import Task
 from wheel2._support.processes import ProcessPool
-from wheel2._zip.original import packings
+from wheel2._zip.original import capture
 
 
 class Backwards(Executor):
@@ -130,16 +130,16 @@ def test_the_jobs_that_a_caller_asks_for_go_to_every_wheel(tmp_path):
     for folder in "abcd":
         add_wheel(tmp_path / "in" / folder)
     list(wheel2.convert_all(tmp_path / "in", tmp_path / "out", jobs=2, executor=(executor := Backwards())))
-    assert [args[-1]["jobs"] for _, _, args in executor.calls] == [2] * 4
+    assert [args[-1].jobs for _, _, args in executor.calls] == [2] * 4
 
 
 def test_a_wheel_that_runs_out_of_memory_stops_no_other(tmp_path, monkeypatch):
-    def costly(wheel, guess=packings.guess):
+    def costly(wheel, guess=capture.guess_packings):
         if os.path.basename(os.path.dirname(wheel.input.path)) == "a":
             raise MemoryError
         return guess(wheel)
 
-    monkeypatch.setattr(packings, "guess", costly)
+    monkeypatch.setattr("wheel2._jobs.convert.from_zip.guess_packings", costly)
     for folder in "ab":
         add_wheel(tmp_path / "in" / folder)
     first, second = wheel2.convert_all(tmp_path / "in", tmp_path / "out")

@@ -256,8 +256,11 @@ def test_the_commands_pool_outlives_a_killed_worker():
         assert sound.result() == 7
 
 
-def test_an_unknown_option_is_refused_once(mirror):
-    assert refusal(list, wheel2.convert_all(mirror, canonical=True)).code == "bad-argument"
+def test_an_unknown_option_is_refused_once_and_at_the_call(mirror):
+    for options in {"canonical": True}, {"to": "zip", "level": 3}, {"to": "tar"}, {"jobs": 0}, {"in_flight": 0}:
+        assert refusal(wheel2.convert_all, mirror, **options).code == "bad-argument"
+    with pytest.raises(TypeError, match="exat"):
+        wheel2.convert_all(mirror, exat=True)
 
 
 def test_an_error_survives_the_trip_between_processes():

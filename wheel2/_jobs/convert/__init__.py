@@ -1,1 +1,1 @@
-"""These jobs convert zip wheels to `.whl2` files and back, one at a time or by the folder."""
+"""Converting zip wheels to `.whl2` files and back, one at a time or by the folder."""

@@ -1,28 +1,28 @@
-"""This converts many wheels on any executor. The executor does the scheduling, and this only keeps it fed."""
+"""Converting many wheels on any executor. The executor does the scheduling, and is only kept fed."""
 
-import inspect
 import os
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import nullcontext
+from dataclasses import replace
 from itertools import islice
-from typing import Any
 
-from ..._errors import MisuseError, OperationError, quote
+from ..._errors import MisuseError, OperationError, Wheel2Error, quote
 from ..._remote import Remote, is_url
+from ..._support.content import Progress
 from ..._support.input import StrPath
 from ..._support.output import remove_leftover
 from ..._support.pool import job_count, large_first
+from ...codec import Limits
+from ...codec._blocks import Level
 from ...codec._limits import DEFAULT_LIMITS
-from ..results import Outcome
+from ..results import Conversion, Outcome, choose_destination
 from .families import Family, Survey
+from .in_place import replace_wheel
+from .other_form import Nowhere
 from .sample import draw
-from .tasks import SOURCE_SUFFIX, Form, Outputs, Task, plan_copies
-from .worker import CONVERTERS, convert_one
-
-# These options have no other value in a conversion in place.
-_SETTLED_BY_REPLACE = {"origin": True, "resume": True, "canonical": False, "magic": False}
+from .tasks import SOURCE_SUFFIX, Form, Options, Outputs, Task, plan_copies
 
 # A wheel is large if it is this share of those that are submitted with it.
 _LARGE_SHARE = 1 / 32
@@ -38,11 +38,20 @@ def convert_all(
     sample: int | None = None,
     executor: Executor | None = None,
     in_flight: int = 256,
-    **options: Any,  # noqa: ANN401 - those of `from_zip` or `to_zip`
+    level: Level | None = None,
+    origin: bool = True,
+    exact: bool = False,
+    canonical: bool = False,
+    magic: bool = False,
+    resume: bool = True,
+    force: bool = False,
+    jobs: int | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: Progress | None = None,
 ) -> Generator[Outcome]:
     """Convert wheels, and folders of them at any depth, into `directory`. A folder keeps its layout.
 
-    `options` go to `from_zip` or `to_zip`, with `resume` on by default. Outcomes come in the order of the sources,
+    The options from `level` on are those of `from_zip` or `to_zip`. Outcomes come in the order of the sources,
     and a bad wheel does not stop the others. The work is done as the outcomes are taken, by `executor` or else by
     threads, with at most `in_flight` wheels submitted at a time, so there may be millions.
 
@@ -50,47 +59,56 @@ def convert_all(
     back and checked. A result's `kept` says why one stayed. With `dry_run`, nothing is written or deleted. A dry run
     can try a `sample` of so many wheels, whose outcomes `estimate_saving` sums up.
     """
-    batch = Batch(to, directory, replace=replace, dry_run=dry_run, sample=sample, options=options)
-    sources = [sources] if isinstance(sources, str | os.PathLike | Remote) else sources
-    workers = job_count(options.get("jobs"))
-    with ExitStack() as stack:
-        executor = executor or stack.enter_context(ThreadPoolExecutor(workers))
-        yield from batch.run(batch.plan(sources), executor, workers, in_flight)
+    options = Options(
+        level=level,
+        origin=origin,
+        exact=exact,
+        canonical=canonical,
+        magic=magic,
+        resume=resume,
+        force=force,
+        jobs=jobs,
+        limits=limits,
+        progress=progress,
+    )
+    converter = Converter(to, directory, replace=replace, dry_run=dry_run, sample=sample, options=options)
+    wanted = [sources] if isinstance(sources, str | os.PathLike | Remote) else sources
+    workers = job_count(jobs)
+    if in_flight < 1:
+        raise MisuseError("bad-argument", "`in_flight` is at least 1")
+
+    def outcomes() -> Generator[Outcome]:  # Apart, so that a bad argument is refused at the call.
+        with nullcontext(executor) if executor else ThreadPoolExecutor(workers) as running:
+            yield from converter.run(converter.plan(wanted), running, workers, in_flight)
+
+    return outcomes()
 
 
-class Batch:
+class Converter:
     """The two halves of `convert_all`. The command takes them one at a time, so that it can count the wheels."""
 
     def __init__(
-        self, to: Form, directory: StrPath, *, replace: bool, dry_run: bool, sample: int | None, options: dict[str, Any]
+        self, to: Form, directory: StrPath, *, replace: bool, dry_run: bool, sample: int | None, options: Options
     ) -> None:
-        if to not in CONVERTERS:
-            raise MisuseError("bad-argument", '`to` is "whl2" or "zip"')
-        try:
-            inspect.signature(CONVERTERS[to]).bind("source", None, directory=directory, **options)
-        except TypeError as error:
-            raise MisuseError("bad-argument", str(error)) from None
+        _check_options(to, options, in_place=replace)
         if sample is not None and not (dry_run and isinstance(sample, int) and sample >= 1):
             raise MisuseError("bad-argument", "`sample` is a number of wheels, at least 1, and needs `dry_run`")
-        self._to, self._directory = to, os.fspath(directory)
+        if replace and os.fspath(directory) != ".":
+            raise MisuseError("bad-argument", "`replace` converts each wheel where it lies, and takes no `directory`")
+        self._to, self._directory, self._options = to, os.fspath(directory), options
         self._replace, self._dry_run, self._sample = replace, dry_run, sample
-        self._options = {"resume": True, "limits": DEFAULT_LIMITS, **options}
         self._outputs = Outputs()
-        if replace:
-            self._settle_options()
 
     def plan(self, sources: Iterable[StrPath | Remote]) -> Iterable[Task]:
         if self._replace:
             tasks = self._plan_in_place(map(_local, sources))
         else:
             sources = map(_local, sources) if self._sample else sources
-            tasks = plan_copies(sources, self._directory, self._to, self._options["limits"], self._outputs)
+            tasks = plan_copies(sources, self._directory, self._to, self._options.limits, self._outputs)
         return draw(tasks, self._sample) if self._sample else tasks
 
     def run(self, tasks: Iterable[Task], executor: Executor, cores: int, in_flight: int = 256) -> Generator[Outcome]:
         """`cores` are shared out among the wheels, unless the options say how many `jobs` each is to have."""
-        if in_flight < 1:
-            raise MisuseError("bad-argument", "`in_flight` is at least 1")
         tasks = iter(tasks)
         pending: deque[tuple[Task, Future[Outcome]]] = deque()
         try:
@@ -110,14 +128,6 @@ class Batch:
             for _, future in pending:
                 future.cancel()
 
-    def _settle_options(self) -> None:
-        if self._directory != ".":
-            raise MisuseError("bad-argument", "`replace` converts each wheel where it lies, and takes no `directory`")
-        self._options.pop("exact", None)
-        for name, value in _SETTLED_BY_REPLACE.items():
-            if self._options.pop(name, value) != value:
-                raise MisuseError("bad-argument", f"`replace` cannot be combined with `{name}={not value}`")
-
     def _plan_in_place(self, sources: Iterable[str]) -> Iterator[Task]:
         survey = Survey(sources, SOURCE_SUFFIX[self._to])
         for leftover in () if self._dry_run else survey.leftovers:
@@ -130,7 +140,7 @@ class Batch:
         if task.error:
             failed.set_result(task.outcome(None, task.error))
             return failed
-        options = {**self._options, "jobs": self._options.get("jobs") or jobs}
+        options = replace(self._options, jobs=self._options.jobs or jobs)
         try:
             return executor.submit(convert_one, self._to, task.label, task, self._dry_run, options)
         except BrokenExecutor as error:
@@ -149,6 +159,45 @@ class Batch:
             except OperationError as clash:
                 return task.outcome(None, clash)
         return outcome
+
+
+def convert_one(to: Form, source: str, task: Task, dry_run: bool, options: Options) -> Outcome:
+    """What a worker runs: a plain function of plain values, so that any executor can ship it.
+
+    `source` is what the outcome calls the wheel. A failure is an outcome too, so that it stops no other wheel.
+    """
+    try:
+        if task.family:
+            result = replace_wheel(source, task.family, to, options, dry_run=dry_run)
+        else:
+            result = _convert_into_folder(to, task, dry_run, options)
+    except Wheel2Error as error:
+        # Without its traceback, which would keep the whole conversion's memory alive.
+        error.__cause__ = error.__context__ = None
+        return task.outcome(None, error.with_traceback(None))
+    return task.outcome(result, None)
+
+
+def _convert_into_folder(to: Form, task: Task, dry_run: bool, options: Options) -> Conversion:
+    output = task.filename and str(choose_destination(None, task.directory, task.filename))
+    # Without `force`, an output that exists is only compared with the source, so a dry run can do the real thing.
+    if dry_run and (options.force or not output or not os.path.lexists(output)):
+        return replace(options.convert(to, task.source, Nowhere()), output=output)
+    if output is None:  # Its name may turn out to be that of another source, which nothing may replace.
+        options = replace(options, force=False)
+    return options.convert(to, task.source, None, task.directory)
+
+
+def _check_options(to: Form, options: Options, *, in_place: bool) -> None:
+    """Refuse each option that the conversion has no use for, unless it has its default value."""
+    if to not in SOURCE_SUFFIX:
+        raise MisuseError("bad-argument", '`to` is "whl2" or "zip"')
+    unused = dict.fromkeys(("canonical", "magic") if to == "whl2" else ("level", "origin"), f'`to="{to}"`')
+    if in_place:
+        unused |= dict.fromkeys(("origin", "resume", "canonical", "magic"), "`replace`")
+    for name, reason in unused.items():
+        if (value := getattr(options, name)) != getattr(Options(), name):
+            raise MisuseError("bad-argument", f"{reason} cannot be combined with `{name}={value}`")
 
 
 def _local(source: StrPath | Remote) -> str:

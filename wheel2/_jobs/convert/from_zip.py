@@ -1,19 +1,19 @@
-"""This converts one zip wheel to a `.whl2`."""
+"""Converting one zip wheel to a `.whl2`."""
 
 from functools import partial
 
-from ..._errors import MalformedError, MisuseError, UnsupportedError, os_errors
+from ..._errors import LimitError, MalformedError, MisuseError, OperationError, UnsupportedError, os_errors
 from ..._findings import Report
 from ..._model.judgement import Purpose, judge_source
-from ..._model.optional import OptionalChunk, find_origin
-from ..._support.content import Content
-from ..._support.input import Input, StrPath
+from ..._model.optional import ORIGIN_TYPES, OptionalChunk, find_origin
+from ..._model.record import digests_of, first_difference
+from ..._support.content import Content, Progress
+from ..._support.input import FileInput, Input, StrPath
 from ..._support.output import Destination, open_output
 from ..._support.pool import Pool, job_count
-from ..._support.progress import Progress
 from ..._whl2.sink import Whl2Sink
-from ..._zip.original import packings
-from ..._zip.original.capture import capture, check_plan
+from ..._zip import deflate
+from ..._zip.original.capture import capture, check_plan, guess_packings, prove_packings
 from ..._zip.original.planned import PlannedZip
 from ..._zip.records import Member
 from ..._zip.source import ZipSource
@@ -23,9 +23,8 @@ from ...codec._framing import diagnose
 from ...codec._limits import DEFAULT_LIMITS
 from ...codec._origin import encode_proof
 from ..results import Conversion, choose_destination, existing_file, warn_if_misnamed
-from ..sources import Location, is_whl2, open_input
-from .original import warn_if_slow
-from .resume import converted_before
+from ..sources import Location, is_whl2, open_input, open_whl2
+from .original import try_rebuild, warn_if_slow
 
 
 @os_errors()
@@ -64,10 +63,10 @@ def from_zip(
         sha256 = pool.submit(zip_source.input.sha256)  # Work for a core that waits for its first block.
         existing = existing_file(destination) if resume and not force else None
         if existing and (
-            done := converted_before(zip_source, sha256.result(), existing, origin=origin, exact=exact, jobs=jobs)
+            done := _converted_before(zip_source, sha256.result(), existing, origin=origin, exact=exact, jobs=jobs)
         ):
             return done
-        guessed = pool.submit(partial(packings.guess, zip_source)) if origin else None
+        guessed = pool.submit(partial(guess_packings, zip_source)) if origin else None
         with (
             open_output(destination, force=force, inputs=[input.file]) as out,
             Whl2Sink(out, limits, level, jobs) as sink,
@@ -78,7 +77,7 @@ def from_zip(
             way_back = []
             if guessed:
                 warn_if_slow(report)
-                how = packings.prove(zip_source, guessed.result(), jobs) if exact else guessed.result()
+                how = prove_packings(zip_source, guessed.result(), jobs) if exact else guessed.result()
                 way_back = _origin_chunks(zip_source, sha256.result(), how, exact, compression, report)
             digest = sink.end(way_back)
             zip_sha256 = sha256.result().hex()
@@ -118,3 +117,32 @@ def _origin_chunks(
     if proven is None:
         raise UnsupportedError("not-original", "the zip cannot be rebuilt byte for byte", hint="please report this")
     return [chunk, OptionalChunk(PROOF, Content.of(encode_proof(proven)), DATA)]
+
+
+def _converted_before(
+    wheel: ZipSource, zip_sha256: bytes, path: str, *, origin: bool, exact: bool, jobs: int
+) -> Conversion | None:
+    """For `resume`: a result if the file at `path` is whole, and is this conversion at some level."""
+    try:
+        with FileInput(path) as input, open_whl2(input, wheel.limits, jobs, ORIGIN_TYPES) as whl2:
+            recorded = whl2.origin()
+            if whl2.header != wheel.header or bool(recorded) != origin:
+                return None
+            if recorded is None:
+                digests = digests_of(whl2.table, whl2.blocks())
+                same = first_difference(whl2, digests, wheel, wheel.digests()) is None
+            elif recorded.sha256 != zip_sha256:
+                return None
+            elif exact and not recorded.proof:
+                same = bool(try_rebuild(whl2, recorded, [deflate.classic()], jobs))
+            else:
+                same = bool(whl2.verify())
+            end = whl2.at_end()
+    except (MalformedError, UnsupportedError, LimitError):
+        return None
+    except OperationError as error:
+        if error.code != "not-original":
+            raise
+        return None
+    result = Conversion(path, wheel.size, end.size, end.digest, zip_sha256.hex(), original=exact, skipped=True)
+    return result if same else None

@@ -18,7 +18,6 @@ import stat
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from ..._errors import OperationError, os_errors, quote
 from ..._support import disk
@@ -29,22 +28,20 @@ from ...codec._header import split_filename
 from ..results import Conversion
 from . import other_form
 from .families import Family
-from .tasks import Form
+from .tasks import Form, Options
 
 # The longest file name that the usual file systems allow, in bytes.
 _LONGEST_NAME = 255
 
 
 @os_errors()
-def replace_wheel(
-    source: str, family: Family, to: Form, *, dry_run: bool, force: bool, options: dict[str, Any]
-) -> Conversion:
-    """`options` go to `from_zip` or `to_zip`. The result's `kept` says why the old form is still there, if it is."""
+def replace_wheel(source: str, family: Family, to: Form, options: Options, *, dry_run: bool) -> Conversion:
+    """The result's `kept` says why the old form is still there, if it is."""
     if not family.files:
         return Conversion(source, 0, 0, "", kept=family.obstacle)
     try:
         with ExitStack() as stack:
-            result = _Change(family, to, stack, dry_run=dry_run).make(force, options)
+            result = _Change(family, to, stack, dry_run=dry_run).make(options)
     except other_form.Stays as stays:
         return Conversion(source, family.size, family.size, "", kept=stays.reason)
     except FileNotFoundError:
@@ -79,14 +76,14 @@ class _Change:
         #: The new names that this run has made where there was nothing.
         self._made: dict[str, os.stat_result] = {}
 
-    def make(self, force: bool, options: dict[str, Any]) -> Conversion:
+    def make(self, options: Options) -> Conversion:
         old, found = self._old, list(self._in_the_way.values())
         for name in self._family.files:
             require_same(old.status, name, os.lstat(name))
         for link in self._family.links:
             self._check_link(link)
 
-        if found and not force:
+        if found and not options.force:
             if other := next((file for file in found if file is not found[0]), None):
                 raise already_exists(other.path)
             new = found[0]

@@ -1,15 +1,14 @@
-"""This gives the bytes of the zip that a `.whl2` came from, or only checks that they come back."""
+"""The bytes of the zip that a `.whl2` came from, or only a check that they come back."""
 
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 
 from ..._errors import OperationError
 from ..._findings import Report
-from ..._model.hashed import HashedFiles
 from ..._model.optional import ORIGIN_TYPES, Origin
+from ..._model.record import HashedFiles
 from ..._support.content import Bytes, drain
-from ..._support.input import FileInput, Input, StrPath
-from ..._support.scattered import ScatteredInput
+from ..._support.input import FileInput, Input, ScatteredInput, StrPath
 from ..._whl2.source import Whl2Source
 from ..._zip import deflate
 from ..._zip.members import MemberPacker

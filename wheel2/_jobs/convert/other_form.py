@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from ..._errors import LimitError, MalformedError, OperationError, UnsupportedError, Wheel2Error, quote
 from ..._findings import Report
@@ -19,13 +19,12 @@ from ..._support.content import Bytes
 from ..._support.held import HeldFile, require_same
 from ..._support.input import Input, StreamInput, changed
 from ..._support.output import Writable, new_file
+from ..._support.pool import job_count
 from ...codec._limits import DEFAULT_LIMITS
 from ..results import Conversion, Kept
 from ..sources import open_whl2
-from .from_zip import from_zip
 from .original import check_comes_back
-from .tasks import Form
-from .to_zip import to_zip
+from .tasks import Form, Options
 
 
 class Stays(Exception):
@@ -44,7 +43,7 @@ class Nowhere:
 
 
 class _Capped:
-    """This ends a conversion as soon as its output has filled `room`."""
+    """Ends a conversion as soon as its output has filled `room`."""
 
     def __init__(self, output: Writable, room: int) -> None:
         self._output = output
@@ -57,11 +56,11 @@ class _Capped:
         return self._output.write(data)
 
 
-def measure(old: HeldFile, to: Form, options: dict[str, Any]) -> Conversion:
+def measure(old: HeldFile, to: Form, options: Options) -> Conversion:
     return _convert(old, Nowhere(), to, options)
 
 
-def write(old: HeldFile, path: str, to: Form, options: dict[str, Any], *, force: bool) -> tuple[Conversion, HeldFile]:
+def write(old: HeldFile, path: str, to: Form, options: Options, *, force: bool) -> tuple[Conversion, HeldFile]:
     """Write the new file, which gets its name only once it has been checked. The caller closes it."""
     with ExitStack() as stack:
         with new_file(path, force=force) as file:
@@ -85,7 +84,7 @@ def write(old: HeldFile, path: str, to: Form, options: dict[str, Any], *, force:
         return result, HeldFile(path, kept, stack.pop_all())
 
 
-def check_existing(old: HeldFile, found: HeldFile, to: Form, options: dict[str, Any]) -> Conversion:
+def check_existing(old: HeldFile, found: HeldFile, to: Form, options: Options) -> Conversion:
     """Raises `exists` unless the `.whl2`, whichever of the two that is, gives back the zip."""
     zipped, whl2 = (old, found) if to == "whl2" else (found, old)
     report = Report()
@@ -102,18 +101,19 @@ def check_existing(old: HeldFile, found: HeldFile, to: Form, options: dict[str, 
         raise OperationError("exists", f"{quote(found.path)} already exists, and is another wheel")
     if to == "whl2" and found.status.st_size >= old.status.st_size:
         raise Stays("not-smaller")
-    with open_whl2(_input(whl2.file), options["limits"], 1) as wheel:
+    with open_whl2(_input(whl2.file), options.limits, 1) as wheel:
         digest = wheel.at_end().digest
     sizes = old.status.st_size, found.status.st_size
     return Conversion(found.path, *sizes, digest, sha256.hex(), original=True, skipped=True, warnings=report.findings)
 
 
-def _convert(old: HeldFile, output: Writable, to: Form, options: dict[str, Any]) -> Conversion:
+def _convert(old: HeldFile, output: Writable, to: Form, options: Options) -> Conversion:
     with _reading(old):
         if to == "whl2":
-            return from_zip(old.file, _Capped(output, old.status.st_size), exact=True, **options)
-        _check_name(old, options)
-        return to_zip(old.file, output, exact=True, **options)
+            output = _Capped(output, old.status.st_size)
+        else:
+            _check_name(old, options)
+        return replace(options, exact=True, resume=False, force=False).convert(to, old.file, output)
 
 
 @contextmanager
@@ -126,14 +126,14 @@ def _reading(held: HeldFile) -> Iterator[None]:
         raise
 
 
-def _check_name(whl2: HeldFile, options: dict[str, Any]) -> None:
+def _check_name(whl2: HeldFile, options: Options) -> None:
     """Under another wheel's name, its zip is not the one that was there, and would not be served."""
-    with open_whl2(_input(whl2.file), options["limits"], 1) as wheel:
+    with open_whl2(_input(whl2.file), options.limits, 1) as wheel:
         if problem := misnaming(os.path.basename(whl2.path), wheel.header, is_whl2=True):
             raise MalformedError("file-name-mismatch", problem)
 
 
-def _read_back(file: BinaryIO, old: HeldFile, to: Form, result: Conversion, options: dict[str, Any]) -> Conversion:
+def _read_back(file: BinaryIO, old: HeldFile, to: Form, result: Conversion, options: Options) -> Conversion:
     report = Report()
     try:
         sha256 = _rebuilt_sha256(file, options, report) if to == "whl2" else _sha256(file)
@@ -153,12 +153,12 @@ def _bad_copy(reason: str) -> OperationError:
     return OperationError("read-back", message, hint="nothing was deleted; check the disk and the memory")
 
 
-def _rebuilt_sha256(whl2: BinaryIO, options: dict[str, Any], report: Report) -> bytes:
+def _rebuilt_sha256(whl2: BinaryIO, options: Options, report: Report) -> bytes:
     """It is tried within the default limits first, since those are what a later command will have."""
     try:
-        return check_comes_back(_input(whl2), DEFAULT_LIMITS, options["jobs"])
+        return check_comes_back(_input(whl2), DEFAULT_LIMITS, job_count(options.jobs))
     except LimitError as error:
-        sha256 = check_comes_back(_input(whl2), options["limits"], options["jobs"])
+        sha256 = check_comes_back(_input(whl2), options.limits, job_count(options.jobs))
         report.warn(error.code, f"`serve`, `validate` and `to-zip` will need the same --limit for it: {error}")
         return sha256
 

@@ -1,4 +1,4 @@
-"""This draws a sample of a mirror that is too large to try whole, and estimates the saving from it.
+"""A sample of a mirror that is too large to try whole, and the saving that it predicts.
 
 A few large wheels are most of a mirror's bytes, so a wheel's chance to be drawn is in proportion to its size. The
 method is priority sampling: each wheel gets its size divided by a random number, and the highest are taken.

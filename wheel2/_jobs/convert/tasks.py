@@ -1,28 +1,68 @@
-"""This turns the sources of a batch into one task for each wheel, and sees that no two tasks share an output."""
+"""The options of a batch, and one task for each of its wheels. No two tasks share an output."""
 
 import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from ..._errors import OperationError, Wheel2Error, quote
 from ..._findings import Report
 from ..._remote import Remote, is_url
+from ..._support.content import Progress
 from ..._support.input import StrPath
+from ..._support.output import Destination
 from ..._support.search import Found, find_wheels
 from ..._whl2.source import Whl2Source
 from ...codec import Header, Limits
+from ...codec._blocks import DEFAULT_LEVEL, Level
 from ...codec._header import split_filename
+from ...codec._limits import DEFAULT_LIMITS
 from ..results import Conversion, Outcome
-from ..sources import label, open_source
+from ..sources import Location, label, open_source
 from .families import Family
+from .from_zip import from_zip
+from .to_zip import to_zip
 
 #: What the wheels are converted to.
 Form = Literal["whl2", "zip"]
 
 SOURCE_SUFFIX: dict[Form, str] = {"whl2": ".whl", "zip": ".whl2"}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Options:
+    """How each wheel of a batch is converted: the options of `from_zip` and `to_zip`."""
+
+    level: Level | None = None
+    origin: bool = True
+    exact: bool = False
+    canonical: bool = False
+    magic: bool = False
+    resume: bool = True
+    force: bool = False
+    jobs: int | None = None
+    limits: Limits = DEFAULT_LIMITS
+    progress: Progress | None = None
+
+    def convert(self, to: Form, source: Location, output: Destination | None, directory: str = ".") -> Conversion:
+        if to == "whl2":
+            convert = partial(from_zip, level=DEFAULT_LEVEL if self.level is None else self.level, origin=self.origin)
+        else:
+            convert = partial(to_zip, canonical=self.canonical, magic=self.magic)
+        return convert(
+            source,
+            output,
+            directory=directory,
+            exact=self.exact,
+            resume=self.resume,
+            force=self.force,
+            jobs=self.jobs,
+            limits=self.limits,
+            progress=self.progress,
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +91,7 @@ class Task:
 
 
 class Outputs:
-    """This remembers which source each output belongs to, so that a second source cannot write over it."""
+    """Remembers which source each output belongs to, so that a second source cannot write over it."""
 
     def __init__(self) -> None:
         self._owners: dict[str, str | Remote] = {}

@@ -1,4 +1,4 @@
-"""This converts one `.whl2` to a zip wheel: the original one if it can be had, and else the canonical one."""
+"""Converting one `.whl2` to a zip wheel: the original one if it can be had, and else the canonical one."""
 
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
@@ -6,15 +6,14 @@ from hashlib import sha256
 
 from ..._errors import MisuseError, os_errors
 from ..._findings import Report
-from ..._model.hashed import HashedFiles
 from ..._model.optional import ORIGIN_TYPES, Origin
-from ..._model.record import warn_of_signatures
-from ..._model.spooled import SpooledSource
-from ..._support.content import Bytes, PieceReader, same_bytes
+from ..._model.record import HashedFiles, warn_of_signatures
+from ..._model.source import SpooledSource
+from ..._support.content import Bytes, PieceReader, Progress, same_bytes
 from ..._support.input import FileInput, Input, StrPath
 from ..._support.output import Destination, open_output, refuse_existing
 from ..._support.pool import job_count
-from ..._support.progress import Progress
+from ..._whl2.source import Whl2Source
 from ..._zip.members import MemberPacker
 from ..._zip.original.rebuild import MissError
 from ..._zip.sink import canonical_zip
@@ -24,7 +23,6 @@ from ...codec._limits import DEFAULT_LIMITS
 from ..results import Conversion, choose_destination, existing_file, warn_if_misnamed
 from ..sources import Location, open_input, open_whl2
 from .original import engines_for, no_original, rebuild, require_origin, warn_if_slow
-from .resume import rebuilt_before
 
 
 @os_errors()
@@ -60,7 +58,7 @@ def to_zip(
         existing = existing_file(destination) if resume and not force else None
         if not existing:
             refuse_existing(destination, force=force, inputs=[input.file])  # Before the work, and not after it.
-        elif not (canonical or magic) and (done := rebuilt_before(whl2, existing)):
+        elif not (canonical or magic) and (done := _rebuilt_before(whl2, existing)):
             return done
 
         # `oRIG` comes after the data, and a pipe can neither hop there nor go back.
@@ -131,3 +129,13 @@ def _original_zip(
             raise no_original(miss.message) from None
         report.warn("not-original", miss.message)
         return None
+
+
+def _rebuilt_before(whl2: Whl2Source, path: str) -> Conversion | None:
+    """For `resume`: a result if the file at `path` has the recorded SHA-256. A pipe cannot look ahead at that."""
+    recorded = whl2.origin() if whl2.input.size is not None else None
+    with FileInput(path) as found:
+        if not recorded or found.size != recorded.size or found.sha256() != recorded.sha256:
+            return None
+    end = whl2.verify()
+    return Conversion(path, end.size, recorded.size, end.digest, recorded.sha256.hex(), original=True, skipped=True)

@@ -1,4 +1,4 @@
-"""This installs many wheels in order, and keeps the cores busy by extracting them ahead of their turn.
+"""Installing many wheels in order, while spare cores extract them ahead of their turn.
 
 The result is that of installing them one by one. Only extraction happens ahead, and it touches nothing but a scratch
 folder. A wheel that fails ahead of its turn is tried again in its turn, so even the errors are the same. If the
@@ -15,13 +15,13 @@ from math import ceil
 from typing import Self
 
 from ..._errors import Wheel2Error, os_errors
+from ..._support.content import Progress
 from ..._support.memory import reusing_buffers
 from ..._support.pool import Pool, large_first
-from ..._support.progress import Progress
 from ...codec import Limits
 from ..sources import Location
+from . import Installation, Installed
 from .environment import Environment
-from .installation import Installation, Installed
 
 # Wheels are finished in order. This many can be ready or under way, so that a large one does not hold the rest up.
 _AHEAD = 32
@@ -34,7 +34,7 @@ _SHORTAGES = ("disk-full", "io")
 _SECONDS_BETWEEN_REPORTS = 0.1
 
 
-class Batch:
+class InstallQueue:
     """Call `install` for each wheel in turn, in a `with` block. `upcoming` has their paths, in the same order.
 
     Only regular files are read ahead. A pipe or a server could keep a thread waiting, and Ctrl-C with it.
@@ -62,7 +62,7 @@ class Batch:
 
     @os_errors()
     def install(self, source: Location, progress: Progress) -> Installed:
-        """Raises only `Wheel2Error`, after which the batch can go on."""
+        """Raises only `Wheel2Error`, after which the queue can go on."""
         self._extract_ahead()
         if isinstance(source, str) and source in self._ahead:
             try:

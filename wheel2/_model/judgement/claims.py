@@ -1,4 +1,4 @@
-"""This checks that `METADATA` and `WHEEL` can be read, and agree with the header. If they do not, the header wins."""
+"""Checks that `METADATA` and `WHEEL` can be read, and agree with the header. If they do not, the header wins."""
 
 from ..._errors import quote
 from ..._findings import Report

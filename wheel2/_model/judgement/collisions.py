@@ -1,4 +1,4 @@
-"""This finds files of different roots that meet once they are installed (MEAN-11 and MEAN-16)."""
+"""Files of different roots that meet once they are installed (MEAN-11 and MEAN-16)."""
 
 import re
 from bisect import bisect_left

@@ -1,4 +1,4 @@
-"""This reads `entry_points.txt` as `importlib.metadata` does, and finds the scripts that get a launcher."""
+"""Reading `entry_points.txt` as `importlib.metadata` does, and finding the scripts that get a launcher."""
 
 from keyword import iskeyword
 from typing import Literal, NamedTuple

@@ -1,4 +1,4 @@
-"""This finds what breaks no other rule, and yet makes pip, uv or `wheel2 install` refuse a wheel (MEAN-18).
+"""What breaks no other rule, and yet makes pip, uv or `wheel2 install` refuse a wheel (MEAN-18).
 
 No specification has these facts. They were found by trying pip 26.3 and uv 0.13.
 """

@@ -1,4 +1,4 @@
-"""This finds paths that are valid, but that some system or installer cannot hold (MEAN-7 to MEAN-10).
+"""Paths that are valid, but that some system or installer cannot hold (MEAN-7 to MEAN-10).
 
 The checks go by the paths within each root. Zip paths would repeat the stem for every entry.
 """

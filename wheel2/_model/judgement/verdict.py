@@ -1,4 +1,4 @@
-"""This decides which findings stop which job. Whatever does not stop a job is a warning there."""
+"""Which findings stop which job. Whatever does not stop a job is a warning there."""
 
 from collections.abc import Collection
 from enum import Enum, auto

@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 from ..._errors import MalformedError, OperationError, UnsupportedError
 from ..._findings import Report
-from ..._model.hashed import HashedFiles
 from ..._model.optional import Origin
-from ..._model.record import first_difference
+from ..._model.record import HashedFiles, first_difference
 from ..._support.content import Bytes, PieceReader
-from ..._support.scattered import ScatteredInput
+from ..._support.input import ScatteredInput
 from ...codec import ORIG, PROOF
 from ...codec._limits import KIB
-from ...codec._origin import KEPT, STORED, Plan, StreamFacts
+from ...codec._origin import KEPT, STORED, Plan, StreamFacts, Style
 from .. import records, streams
 from ..deflate import Engine
 from ..members import MemberPacker, Recipe
@@ -47,36 +46,53 @@ class Part(NamedTuple):
     stream_size: int
 
 
-def assemble(plan: Plan, parts: Iterator[Part | None]) -> Iterator[bytes | int | None]:
-    """The bytes of the zip, with a member's index in the place of its stream.
+class PlannedRecords:
+    """The bytes of a zip that lie around its streams.
 
-    A None among `parts` says that the next is not ready, and is passed on.
+    For each member in turn, read `lead` and then `head`, after which its stream is due. Last of all, read `ending`.
     """
-    yield plan.prefix
-    position = len(plan.prefix)
-    written: list[tuple[Part, int]] = []
-    for index, style in enumerate(plan.style_of):
-        head, tail, _ = plan.styles[style]
-        # What stands before the first escape can go out while the member is still being made.
-        known = head.partition(b"\xff")[0]
-        yield known
-        while (part := next(parts)) is None:
-            yield None
-        offset = position - plan.base
-        written.append((part, offset))
-        facts = member_facts(*part, offset)
-        for piece in fill(head[len(known) :], facts):
-            position += len(piece)
-            yield piece
-        yield index
-        position += len(known) + part.stream_size
-        for piece in fill(tail, facts):
-            position += len(piece)
-            yield piece
-    for index in plan.central_order:
-        part, offset = written[index]
-        yield from fill(plan.styles[plan.style_of[index]].central, member_facts(*part, offset))
-    yield plan.trailer
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._position = 0
+        #: The members so far, with the offset of each.
+        self._members: list[tuple[Part, int]] = []
+
+    def lead(self) -> Iterator[bytes]:
+        """All that can go out while the next member is still being made: up to the first escape of its head."""
+        yield from self._after_stream()
+        yield self._style(len(self._members)).head.partition(b"\xff")[0]
+
+    def head(self, part: Part) -> Iterator[bytes]:
+        """The rest of the next member's head."""
+        known, escape, rest = self._style(len(self._members)).head.partition(b"\xff")
+        self._members.append((part, self._position - self._plan.base))
+        self._position += len(known) + part.stream_size
+        return self._fill(escape + rest, -1)
+
+    def ending(self) -> Iterator[bytes]:
+        yield from self._after_stream()
+        for index in self._plan.central_order:
+            yield from self._fill(self._style(index).central, index)
+        yield self._plan.trailer
+
+    def _after_stream(self) -> Iterator[bytes]:
+        """The tail of the latest member or, before the first, the prefix."""
+        if self._members:
+            yield from self._fill(self._style(len(self._members) - 1).tail, -1)
+        else:
+            self._position += len(self._plan.prefix)
+            yield self._plan.prefix
+
+    def _style(self, index: int) -> Style:
+        return self._plan.styles[self._plan.style_of[index]]
+
+    def _fill(self, template: bytes, index: int) -> Iterator[bytes]:
+        if template:
+            part, offset = self._members[index]
+            for piece in fill(template, member_facts(*part, offset)):
+                self._position += len(piece)
+                yield piece
 
 
 class Rebuild:
@@ -97,6 +113,7 @@ class Rebuild:
         self._kept_sizes = dict(zip(kept_members, recorded.plan.kept_sizes, strict=True))
         self._kept = PieceReader(recorded.kept.pieces())
         self._stream_starts: list[int] = []
+        self._gathered = bytearray()
         self._most_in_spool = packer.spool.size + recorded.size
         # The entries, in the order of the content stream. The old `RECORD` needs their digests, and waits for its turn.
         of_entries = {stream.recipe[:2]: stream for stream in self._streams if isinstance(stream.recipe.key, int)}
@@ -125,18 +142,33 @@ class Rebuild:
         yield last
 
     def _add_all(self) -> Iterator[Bytes]:
-        held = bytearray()
-        for item in assemble(self._recorded.plan, self._parts()):
-            if isinstance(item, bytes):
-                held += item
-                if len(held) < _GATHERED:
-                    continue
-            yield self._add(bytes(held))
-            held.clear()
-            if isinstance(item, int):
-                self._stream_starts.append(self._made.size)
-                yield from self._add_stream(item)
-        yield self._add(bytes(held))
+        around = PlannedRecords(self._recorded.plan)
+        for index, (member, stream) in enumerate(zip(self._planned.members, self._streams, strict=True)):
+            yield from self._gather(around.lead())
+            stream.is_taken = True
+            # With a proof, the header can go out first, and the stream can follow while it is being made.
+            facts = None if stream.is_done or member.packing in (STORED, KEPT) else self._proven.get(index)
+            while not (facts or stream.is_done):
+                yield self._flush()
+                stream.advance()
+            stream_size, crc = facts or self._true_facts(index)
+            yield from self._gather(around.head(Part(member.name, crc, stream.content.size, stream_size)))
+            yield self._flush()
+            self._stream_starts.append(self._made.size)
+            yield from self._add_stream(index)
+        yield from self._gather(around.ending())
+        yield self._flush()
+
+    def _gather(self, pieces: Iterator[bytes]) -> Iterator[Bytes]:
+        for piece in pieces:
+            self._gathered += piece
+            if len(self._gathered) >= _GATHERED:
+                yield self._flush()
+
+    def _flush(self) -> Bytes:
+        piece = bytes(self._gathered)
+        self._gathered.clear()
+        return self._add(piece)
 
     def _add(self, piece: Bytes) -> Bytes:
         if piece:
@@ -156,17 +188,6 @@ class Rebuild:
             else:
                 stream.advance()
                 yield b""
-
-    def _parts(self) -> Iterator[Part | None]:
-        for index, (member, stream) in enumerate(zip(self._planned.members, self._streams, strict=True)):
-            stream.is_taken = True
-            # With a proof, the header can go out first, and the stream can follow while it is being made.
-            facts = None if stream.is_done or member.packing in (STORED, KEPT) else self._proven.get(index)
-            while not (facts or stream.is_done):
-                yield None
-                stream.advance()
-            stream_size, crc = facts or self._true_facts(index)
-            yield Part(member.name, crc, stream.content.size, stream_size)
 
     def _true_facts(self, index: int) -> StreamFacts:
         stream = self._streams[index]

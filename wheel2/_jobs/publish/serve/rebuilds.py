@@ -15,8 +15,7 @@ from functools import partial
 
 from ...._errors import OperationError, Wheel2Error, os_errors
 from ...._support.content import Content
-from ...._support.input import Input
-from ...._support.scattered import ScatteredInput
+from ...._support.input import Input, ScatteredInput
 from ...._zip.members import MemberPacker
 from ....codec import Limits
 from ....codec._limits import KIB
