@@ -1,4 +1,4 @@
-"""Takes passwords and tokens out of the URLs in any text, before that text is shown.
+"""Hiding the passwords and tokens of the URLs in any text, before that text is shown.
 
 The user name goes too, because that is where many indexes want a token. So does the query, which may be a signature.
 """

@@ -15,7 +15,7 @@ from wheel2._errors import os_errors
 SCRIPT = """
 import hashlib, signal, sys, threading, time
 import wheel2.__main__, wheel2._cli
-wheel2._cli.signals._GRACE = {grace}
+wheel2.__main__._GRACE = {grace}
 
 def ready():
     print("ready", flush=True)

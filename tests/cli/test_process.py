@@ -97,7 +97,7 @@ def test_a_bar_is_drawn_for_long_work_and_only_then_is_rich_loaded(tmp_path, pat
     script = (
         f"import sys, wheel2._cli as cli; cli.console._PATIENCE = {patience};"
         # The work waits for a bar that is due, so that it cannot be over first.
-        "from wheel2._cli.progress import Bar; show = Bar.show;"
+        "from wheel2._cli.console import _Bar as Bar; show = Bar.show;"
         f"Bar.show = lambda bar, *state: (show(bar, *state), {not patience} and bar._timer.join());"
         "cli.main(sys.argv[1:]); print('rich' in sys.modules)"
     )

@@ -13,8 +13,7 @@ from zlib_ng import zlib_ng
 
 from wheel2 import OperationError
 from wheel2._zip import deflate
-from wheel2._zip.deflate import known_answers
-from wheel2._zip.deflate.known_answers import LONG_SAMPLE, SHORT_SAMPLE, is_classic
+from wheel2._zip.deflate import LONG_SAMPLE, SHORT_SAMPLE, is_classic
 
 KIB, MIB = 1 << 10, 1 << 20
 LEVELS = range(1, 10)
@@ -134,7 +133,7 @@ def test_an_engine_that_is_wrong_at_one_level_fails(odd_level):
 
 
 def test_no_two_levels_have_one_answer():
-    assert len(set(known_answers._SHORT_ANSWERS.values())) == 9
+    assert len(set(deflate._SHORT_ANSWERS.values())) == 9
     assert len(SHORT_SAMPLE) < 64 * KIB < len(LONG_SAMPLE)
 
 

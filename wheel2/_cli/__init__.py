@@ -1,4 +1,4 @@
-"""This package is the `wheel2` command. It handles arguments, output and progress, and has no logic.
+"""The `wheel2` command, which handles arguments, output and progress, and leaves the work to the jobs.
 
 Each command is a module with `EXAMPLES`, `configure(parser)` and `run(args, console)`. Only the one that is asked
 for is imported, because start-up is most of the time that a small wheel takes.
@@ -7,14 +7,12 @@ for is imported, because start-up is most of the time that a small wheel takes.
 import os
 import sys
 from argparse import ArgumentParser
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from importlib import import_module
 from types import ModuleType
 
 from .. import __version__
 from .._errors import Wheel2Error, from_os_error, os_errors
-from .._remote.settings import TIMEOUT_VARIABLES
 from .console import Console
 from .options import Parser
 
@@ -106,27 +104,10 @@ def _dispatch(argv: list[str], console: Console) -> int:
     args = parser_of(argv[0]).parse(argv[1:])
     console.configure(args)
     try:
-        with _timing_out_after(args.http_timeout):
-            status: int = load(argv[0]).run(args, console)
+        status: int = load(argv[0]).run(args, console)
     finally:
         console.show_traffic()
     return status
-
-
-@contextmanager
-def _timing_out_after(seconds: float | None) -> Iterator[None]:
-    """`--timeout` stands in for pip's variable. That way it reaches every URL, also in the workers of a batch."""
-    variable = TIMEOUT_VARIABLES[0]
-    before = os.environ.get(variable)
-    if seconds is not None:
-        os.environ[variable] = str(seconds)
-    try:
-        yield
-    finally:
-        if before is None:
-            os.environ.pop(variable, None)
-        else:
-            os.environ[variable] = before
 
 
 def _report(error: Wheel2Error, console: Console) -> int:

@@ -1,4 +1,4 @@
-"""This is `wheel2 conformance`, with the options that it shares with `wheel2 fuzz`."""
+"""`wheel2 conformance` tests another parser with the spec's vectors. `wheel2 fuzz` shares its options."""
 
 import json
 from argparse import REMAINDER, ArgumentTypeError, Namespace

@@ -1,4 +1,4 @@
-"""This prints all that the command says, as plain text: data to standard output, the rest to standard error.
+"""All that the command says, as plain text: data on standard output, and the rest on standard error.
 
 Every URL loses its password here. The one exception is content: what a wheel itself holds is shown as it is.
 """
@@ -8,19 +8,21 @@ from __future__ import annotations
 import codecs
 import os
 import sys
+import threading
 import time
 from argparse import Namespace
 from collections.abc import Iterable
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from .._errors import OperationError, Wheel2Error, printable, quote, type_name
 from .._findings import Finding, finding_of
 from .._jobs.sources import Location
-from .._remote import Remote, is_url, shown
-from .._remote.pins import pinned_hashes
+from .._remote import Remote, is_url, pinned_hashes, shown
 from .._secrets import hide_secrets
 from .._support.output import Destination, Output
-from .progress import Bar
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 _COLOURS = {"error": "31", "warning": "33", "hint": "36"}
 
@@ -36,6 +38,11 @@ def size_text(size: float) -> str:
     return f"{size:.0f} B" if unit == "B" else f"{size:.1f} {unit}"
 
 
+def saving(before: int, after: int) -> str:
+    change = f"{abs(1 - after / before):.1%} {'smaller' if after <= before else 'larger'}" if before else "no change"
+    return f"{size_text(before)} -> {size_text(after)} ({change})"
+
+
 def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
@@ -48,14 +55,16 @@ def facts(finding: Finding) -> dict[str, object]:
 class Console:
     def __init__(self) -> None:
         self.json = self._quiet = self._verbose = False
+        self._timeout: float | None = None
         self._action = ""
         self._subject: str | None = None
         self._remotes: list[Remote] = []
-        self._bar: Bar | None = None
+        self._bar: _Bar | None = None
         self._started = time.monotonic()
 
     def configure(self, args: Namespace) -> None:
         self.json, self._quiet, self._verbose = args.json, args.quiet, args.verbose
+        self._timeout = args.http_timeout
 
     def begin(self, action: str, subject: str) -> None:
         """Say what is being tried, for the message if it fails."""
@@ -71,7 +80,7 @@ class Console:
         if is_url(argument):
             if not whole and pinned_hashes(argument) and not (self._quiet or self.json):
                 self._write(sys.stderr, "warning", "the hash in the URL is not checked, as only a part is fetched")
-            self._remotes.append(Remote(argument))
+            self._remotes.append(Remote(argument, timeout=self._timeout))
             return self._remotes[-1]
         if argument != "-":
             return argument
@@ -153,7 +162,7 @@ class Console:
         if self._bar is None:
             if self._quiet or done >= total or not sys.stderr.isatty():
                 return
-            self._bar = Bar(in_bytes, delay=self._started + _PATIENCE - time.monotonic())
+            self._bar = _Bar(in_bytes, delay=self._started + _PATIENCE - time.monotonic())
         self._bar.show(printable(os.path.basename(self.subject)), done, total)
 
     def stop_progress(self) -> None:
@@ -182,3 +191,49 @@ def _fit_to_show(value: object) -> object:
 
 def _binary_refused() -> OperationError:
     return OperationError("terminal", "binary data would go to the terminal", hint="redirect it to a file or a pipe")
+
+
+class _Bar:
+    """Appears after `delay` seconds, by the clock and not at the next report: one block can take half a minute."""
+
+    def __init__(self, in_bytes: bool, delay: float) -> None:
+        self._in_bytes = in_bytes
+        self._state = "", 0, 0
+        self._drawn: Progress | None = None
+        self._timer = threading.Timer(delay, self._appear)
+        self._timer.daemon = True
+
+    def show(self, name: str, done: int, total: int) -> None:
+        self._state = name, done, total
+        if self._timer.ident is None:
+            self._timer.start()
+        if drawn := self._drawn:
+            drawn.update(drawn.task_ids[0], description=name, completed=done, total=total)
+
+    def stop(self) -> None:
+        self._timer.cancel()
+        self._timer.join()
+        if self._drawn:
+            self._drawn.stop()
+
+    def _appear(self) -> None:
+        """Nothing else loads rich, so a command that draws no bar does not wait for it."""
+        from rich import progress
+        from rich.console import Console
+        from rich.table import Column
+
+        drawn = progress.Progress(
+            # A wheel's name is text, so brackets in it must not be taken for markup.
+            progress.TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, max_width=40)),
+            progress.BarColumn(),
+            progress.DownloadColumn() if self._in_bytes else progress.MofNCompleteColumn(),
+            progress.TimeElapsedColumn(),
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        name, done, total = self._state
+        drawn.add_task(name, completed=done, total=total)
+        drawn.start()
+        self._drawn = drawn

@@ -3,10 +3,9 @@
 from argparse import Namespace
 
 from .._jobs.convert.from_zip import from_zip
-from .console import Console
+from .console import Console, saving
 from .converting import Direction, add_destination, convert, refuse_together
 from .options import Parser, level_option, positive
-from .totals import saving
 
 EXAMPLES = """
 wheel2 from-zip dist/demo-1.0-py3-none-any.whl

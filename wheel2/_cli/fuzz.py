@@ -1,4 +1,4 @@
-"""This is `wheel2 fuzz`."""
+"""`wheel2 fuzz` tests another parser with generated files."""
 
 import dataclasses
 import shlex

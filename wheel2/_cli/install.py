@@ -4,7 +4,7 @@ from argparse import Namespace
 from functools import partial
 
 from .._errors import Wheel2Error
-from .._jobs.install.batch import Batch
+from .._jobs.install.batch import InstallQueue
 from .._jobs.install.environment import find_environment
 from .._support.pool import job_count
 from .console import Console, counted
@@ -34,10 +34,10 @@ def run(args: Namespace, console: Console) -> int:
     paths = [argument for argument in sources if argument != "-"]
     environment = partial(find_environment, args.python, args.target, break_system_packages=args.break_system_packages)
     failed = 0
-    with Batch(paths, environment, compile=args.compile, jobs=job_count(args.jobs), limits=args.limits) as batch:
+    with InstallQueue(paths, environment, compile=args.compile, jobs=job_count(args.jobs), limits=args.limits) as queue:
         for argument in sources:
             try:
-                result = batch.install(console.source("install", argument), console.progress)
+                result = queue.install(console.source("install", argument), console.progress)
             except Wheel2Error as error:
                 console.fail(error)
                 failed += 1

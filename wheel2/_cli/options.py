@@ -1,11 +1,11 @@
-"""This is the argument parser, with the options that mean the same in every command."""
+"""The argument parser, with the options that mean the same in every command."""
 
 import argparse
 import sys
 from typing import Any, NoReturn
 
 from .._errors import printable
-from .._remote.settings import parse_timeout
+from .._remote import parse_timeout
 from .._secrets import hide_secrets
 from ..codec import Limits
 from ..codec._limits import DEFAULT_LIMITS

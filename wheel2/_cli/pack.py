@@ -3,9 +3,8 @@
 from argparse import Namespace
 
 from .._jobs.pack import pack
-from .console import Console
+from .console import Console, saving
 from .options import Parser, level_option
-from .totals import saving
 
 EXAMPLES = """
 wheel2 pack demo-1.0 -d dist

@@ -5,9 +5,8 @@ from argparse import Namespace
 from .._jobs.convert.to_zip import to_zip
 from .._jobs.results import Conversion
 from .console import Console
-from .converting import Direction, add_destination, convert, refuse_together
+from .converting import Direction, Totals, add_destination, convert, refuse_together
 from .options import Parser
-from .totals import Totals
 
 EXAMPLES = """
 wheel2 to-zip demo-1.0-py3-none-any.whl2 -d dist

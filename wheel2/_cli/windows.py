@@ -1,4 +1,4 @@
-"""This makes up for what Windows does differently: wildcards, the encoding of a pipe, and a pipe that has closed."""
+"""What Windows does differently: wildcards, the encoding of a pipe, and a pipe that has closed."""
 
 import errno
 import glob

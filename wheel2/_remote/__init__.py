@@ -1,15 +1,27 @@
-"""This package reads wheels from HTTP servers.
+"""Reading wheels from HTTP servers, with the patience that pip's variables ask for.
 
 Every command imports this module, so it imports nothing that costs time, not even `urllib.parse`. The HTTP library
 is loaded only when a URL is opened.
 """
 
-from .._errors import MisuseError
+import os
+
+from .._errors import MisuseError, quote
 from .._secrets import HIDDEN, hide_secrets
 from .._support.input import Input
 from ..codec import Limits
 from ..codec._limits import DEFAULT_LIMITS
-from .settings import LONGEST_TIMEOUT, default_retries, default_timeout
+
+# The first that is set counts.
+_TIMEOUT_VARIABLES = ("PIP_TIMEOUT", "PIP_DEFAULT_TIMEOUT")
+# Sockets refuse a time-out that does not fit the system's clock.
+_LONGEST_TIMEOUT = 1_000_000
+
+_USUAL_TIMEOUT = 15
+_USUAL_RETRIES = 3
+
+# Those that pip takes.
+_HASH_NAMES = ("sha512", "sha384", "sha256", "sha224", "sha1", "md5")
 
 
 def is_url(text: str) -> bool:
@@ -24,6 +36,12 @@ def shown(source: str) -> str:
     return f"{url}?{HIDDEN}" if query else url
 
 
+def pinned_hashes(url: str) -> list[tuple[str, str]]:
+    """The name and the value of each hash in the fragment, which may have other parts too, joined by `&`."""
+    parts = (part.partition("=") for part in url.partition("#")[2].lower().replace("#", "&").split("&"))
+    return [(name, value.strip()) for name, equals, value in parts if equals and name in _HASH_NAMES]
+
+
 class Remote:
     """A wheel at an HTTP URL. Pass it in place of the URL to set how patient a read is, or to learn what it cost.
 
@@ -35,9 +53,9 @@ class Remote:
     def __init__(self, url: str, *, timeout: float | None = None, retries: int | None = None) -> None:
         if not (isinstance(url, str) and is_url(url)):
             raise MisuseError("bad-argument", "the URL must be a string that starts with http:// or https://")
-        timeout = default_timeout() if timeout is None else timeout
-        retries = default_retries() if retries is None else retries
-        if not 0 < timeout <= LONGEST_TIMEOUT or retries < 0:
+        timeout = _default_timeout() if timeout is None else timeout
+        retries = _default_retries() if retries is None else retries
+        if not 0 < timeout <= _LONGEST_TIMEOUT or retries < 0:
             raise MisuseError("bad-argument", "`timeout` is a number of seconds above 0, and `retries` is at least 0")
         self._url = url
         self._timeout = timeout
@@ -61,6 +79,37 @@ class Remote:
 
     def _metadata_file(self, limits: Limits) -> bytes | None:
         """The PEP 658 file, if this is a zip wheel by its name and the server has one that fits it."""
-        from .metadata_file import fetch
+        from .inputs import fetch_metadata_file
 
-        return fetch(self, limits)
+        return fetch_metadata_file(self, limits)
+
+
+def parse_timeout(text: str) -> float:
+    """Raises `ValueError` for all but a number above 0. People write a huge one to mean "never", so that is cut."""
+    seconds = float(text)
+    if not seconds > 0:
+        raise ValueError(text)
+    return min(seconds, _LONGEST_TIMEOUT)
+
+
+def _default_timeout() -> float:
+    for variable in _TIMEOUT_VARIABLES:
+        if text := os.environ.get(variable):
+            try:
+                return parse_timeout(text)
+            except ValueError:
+                raise _bad_variable(variable, "a number of seconds above 0") from None
+    return _USUAL_TIMEOUT
+
+
+def _default_retries() -> int:
+    text = os.environ.get("PIP_RETRIES", "").strip()
+    if not text:
+        return _USUAL_RETRIES
+    if not text.isdecimal():
+        raise _bad_variable("PIP_RETRIES", "a whole number")
+    return int(text)
+
+
+def _bad_variable(variable: str, wanted: str) -> MisuseError:
+    return MisuseError("bad-argument", f"{variable} is {quote(os.environ[variable])}, and must be {wanted}")

@@ -1,4 +1,4 @@
-"""This fetches a run of a file's bytes, through as many requests as it takes."""
+"""Fetching a run of a file's bytes, through as many requests as it takes."""
 
 from collections.abc import Callable
 from time import sleep

@@ -1,4 +1,4 @@
-"""This says what went wrong with a request, and whether trying again can help.
+"""What went wrong with a request, and whether trying again can help.
 
 The messages of the HTTP library are never passed on: they quote URLs, and with them tokens and signatures.
 """

@@ -1,21 +1,25 @@
-"""This offers a file on a server as an input, either as one stream or as ranges on demand."""
+"""A file on a server as an input, either as one stream or as ranges on demand, and the metadata file beside it."""
 
 from __future__ import annotations
 
+import hashlib
 from collections import deque
 from contextlib import closing
 from threading import Lock
 from typing import TYPE_CHECKING
 
-from .._errors import MisuseError
+from .._errors import MisuseError, OperationError, quote
+from .._findings import Report
+from .._model.text import HeaderFields
 from .._support.content import PIECE_SIZE
 from .._support.input import Input, StreamInput, seekable
 from .._support.spool import Spool
 from ..codec import Limits
+from ..codec._header import split_filename
 from ..codec._limits import DEFAULT_LIMITS, KIB, MIB
+from . import pinned_hashes
 from .client import Client
 from .download import Download
-from .pins import check_hashes, pinned_hashes
 
 if TYPE_CHECKING:
     from . import Remote
@@ -36,7 +40,7 @@ def open_remote(remote: Remote, limits: Limits, *, whole: bool) -> Input:
     # Into a temporary copy, so that no job parses, prints or writes a byte of the wrong file.
     copy = seekable(input, limits)
     try:
-        check_hashes(copy, pins)
+        _check_hashes(copy, pins)
     except BaseException:
         copy.close()
         raise
@@ -141,3 +145,47 @@ class _Ranged(Input):
         while sum(len(span) for _, span in self._spans) > _KEPT_BYTES:
             self._spans.popleft()
         return data
+
+
+def fetch_metadata_file(remote: Remote, limits: Limits) -> bytes | None:
+    """The `.metadata` file that an index keeps beside a zip wheel (PEP 658).
+
+    We have no index page to announce it, so asking is a guess, and whatever goes wrong only means that the wheel itself
+    gets read. That is also why it is not retried: if the server is down, the next request will find out.
+    """
+    with closing(Client(remote, ".metadata")) as client:
+        if not client.name.endswith(".whl"):
+            return None
+        try:
+            with closing(Download(client, retry=False)) as download:
+                if (client.size or 0) > limits.metadata_size:
+                    return None
+                data = StreamInput(download).read(0, limits.metadata_size + 1)
+        except OperationError:
+            return None
+    return data if len(data) <= limits.metadata_size and _describes(data, client.name) else None
+
+
+def _describes(data: bytes, filename: str) -> bool:
+    """Some servers answer 200 to any path, with a login page, say, or with the wheel itself."""
+    from .._model.judgement.claims import check_metadata  # Only now, since a .whl2 is read without it.
+
+    if not HeaderFields(data).get("Metadata-Version"):
+        return False
+    report = Report()
+    if header := split_filename(filename):
+        check_metadata(header, data, report)
+    return all(finding.code == "text-encoding" for finding in report.findings)
+
+
+def _check_hashes(input: Input, pins: list[tuple[str, str]]) -> None:
+    for name, expected in dict.fromkeys(pins):
+        hasher = hashlib.new(name, usedforsecurity=False)  # Or a system in FIPS mode would refuse MD5.
+        for piece in input.pieces():
+            hasher.update(piece)
+        if hasher.hexdigest() != expected:
+            raise OperationError(
+                "hash-mismatch",
+                f"the file's {name} is {hasher.hexdigest()}, and its URL asks for {quote(expected)}",
+                hint="this is not the file that the URL names; do not use it, and check where the URL came from",
+            )

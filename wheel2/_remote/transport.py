@@ -1,4 +1,4 @@
-"""This sends one request, with the proxies, certificates and credentials that pip would take from the environment."""
+"""Sending one request, with the proxies, certificates and credentials that pip would take from the environment."""
 
 import os
 import ssl

@@ -1,1 +1,1 @@
-"""This package reads and writes a wheel as a folder, laid out as unzip would leave it."""
+"""Reading and writing a wheel as a folder, laid out as unzip would leave it."""

@@ -1,13 +1,14 @@
-"""This offers a folder as a source."""
+"""A folder as a source, without the files that a system or a tool has left in it."""
 
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import PurePosixPath
 
 from .._errors import OperationError, os_errors, quote
 from .._findings import Report
+from .._model import old_record
 from .._model.assembly import Assembly, file_kind
 from .._model.builder import is_executable
 from .._model.gather import LooseFile, LooseWheel
@@ -19,8 +20,12 @@ from ..codec import Limits
 from ..codec._fields import to_text
 from ..codec._header import split_filename, stem_belongs_to
 from ..codec._limits import enforce
+from ..codec._paths import RECORD
 from ..codec._table import DIRECTORY, SYMLINK
-from .strays import without_litter
+
+_LITTER = frozenset([".DS_Store", "__MACOSX", "__pycache__"])
+# macOS keeps the attributes of NAME in a file `._NAME` that starts like this, on a disk that cannot hold them.
+_APPLE_DOUBLE = b"\0\5\x16\7"
 
 
 class TreeSource:
@@ -37,7 +42,7 @@ class TreeSource:
             for file in self._scan(path):
                 files.append(file)
                 enforce(limits, "entries", len(files) - 2, "the number of entries so far")  # Less METADATA and RECORD.
-        files = without_litter(files, limits, report)
+        files = _without_litter(files, limits, report)
         named = split_filename(filename)
         fits = named is not None and stem_belongs_to(find_stem(file.name for file in files), named.name)
         self.assembly: Assembly = LooseWheel(files, filename if fits else None, limits, report).assemble()
@@ -110,3 +115,36 @@ def _text(name: str) -> str:
 def _tidy_target(target: str) -> str:
     target = _text(target).replace(os.sep, "/")
     return str(PurePosixPath(target))
+
+
+def _without_litter(files: Sequence[LooseFile], limits: Limits, report: Report) -> list[LooseFile]:
+    """Leave out what macOS and Python make unasked. A file that `RECORD` lists came with the wheel, and stays."""
+    litter = {file.name for file in files if _is_litter(file)}
+    if litter:
+        litter -= _recorded(files, limits)
+    for name in sorted(litter):
+        report.warn("stray-omitted", "this was made by macOS or by Python, and is left out", name)
+    kept = [file for file in files if file.name not in litter]
+    for name in sorted(file.name for file in kept if _is_suspect(file.name)):
+        report.warn("stray-file", "this looks like no part of the wheel, and is packed all the same", name)
+    return kept
+
+
+def _is_litter(file: LooseFile) -> bool:
+    segments = file.name.split("/")
+    if segments[-1].startswith("._") and bytes(next(iter(file.content.pieces()), b"")[:4]) == _APPLE_DOUBLE:
+        return True
+    return not _LITTER.isdisjoint(segments)
+
+
+def _is_suspect(name: str) -> bool:
+    return name.startswith((".git/", ".hg/", ".svn/")) or (name.endswith(".whl2") and name.count("/") < 2)
+
+
+def _recorded(files: Sequence[LooseFile], limits: Limits) -> set[str]:
+    for file in files:
+        top, _, rest = file.name.partition("/")
+        if top.endswith(".dist-info") and rest == RECORD:
+            enforce(limits, "listing_size", file.content.size, "its size", file.name)
+            return old_record.listed_paths(file.content.read(), limits)
+    return set()

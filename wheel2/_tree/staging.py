@@ -1,4 +1,4 @@
-"""This builds a folder aside, so that it appears whole or not at all."""
+"""Building a folder aside, so that it appears whole or not at all."""
 
 import hashlib
 import os

@@ -1,4 +1,4 @@
-"""This package reads and writes zip wheels (`spec/zip.md`).
+"""Reading and writing zip wheels (`spec/zip.md`).
 
 `zipfile` is not used. It hides repeated names, local headers that disagree, overlaps and stray bytes, reads names
 differently on each host, and cannot write a zip back byte for byte.

@@ -1,4 +1,4 @@
-"""This reads the end records and the central directory, where a zip says what it holds."""
+"""The end records and the central directory, where a zip says what it holds."""
 
 from itertools import pairwise
 from struct import Struct

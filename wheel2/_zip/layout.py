@@ -1,4 +1,4 @@
-"""This checks that the bytes of a zip are just what its central directory says.
+"""Checking that the bytes of a zip are just what its central directory says.
 
 Some tools read a zip from the front and others from the back. They see the same files only if every local header
 agrees with its central record and every byte is accounted for.

@@ -1,4 +1,4 @@
-"""This finds what we can read in a zip, but pip or uv cannot (ZIP-24).
+"""Finding what we can read in a zip, but pip or uv cannot (ZIP-24).
 
 These facts were found by trying pip 26.3 and uv 0.13.
 """

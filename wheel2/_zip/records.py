@@ -1,4 +1,4 @@
-"""These are the records of a zip, as PKWARE's APPNOTE lays them out."""
+"""The records of a zip, as PKWARE's APPNOTE lays them out."""
 
 from collections.abc import Iterator
 from struct import Struct

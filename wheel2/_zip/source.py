@@ -1,10 +1,12 @@
-"""This offers a zip wheel as a source."""
+"""A zip wheel as a source, with the names of its members read alike on every host."""
 
 import stat
-from collections.abc import Generator, Iterator
+import zlib
+from collections.abc import Callable, Collection, Generator, Iterator
 from functools import partial
 from hashlib import sha256
 
+from .._errors import quote
 from .._findings import Report
 from .._model import old_record
 from .._model.assembly import Assembly, file_kind
@@ -12,16 +14,18 @@ from .._model.builder import is_executable
 from .._model.gather import LooseFile, LooseWheel
 from .._model.identity import find_stem
 from .._model.names import split_zip_path
+from .._model.old_record import clean_path
 from .._model.record import Digests
 from .._model.source import Source
 from .._support.content import Bytes, Content, drain
 from .._support.input import Input, seekable
 from .._support.lazy import lazy
 from ..codec import Limits
+from ..codec._fields import is_utf8, to_text
 from ..codec._limits import enforce
 from ..codec._paths import NO_FILE, RECORD
 from ..codec._table import DIRECTORY, Table
-from . import layout, names, streams
+from . import layout, records, streams
 from .directory import read_directory
 from .records import Member
 
@@ -135,14 +139,14 @@ class ZipSource(Source):
         return Content(member.size, partial(self.pieces, member), member.crc)
 
     def _name_members(self) -> None:
-        unsure = [member for member in self.members if names.needs_a_guess(member)]
+        unsure = [member for member in self.members if _needs_a_guess(member)]
         for member in self.members:
-            member.name = "" if unsure and names.needs_a_guess(member) else names.plain_name(member, self._report)
+            member.name = "" if unsure and _needs_a_guess(member) else _plain_name(member, self._report)
         for member in unsure:
-            member.name = names.guess_name(member, lambda: self._recorded_paths, self._report)
+            member.name = _guess_name(member, lambda: self._recorded_paths, self._report)
         for member in self.members:
             if member.extra:
-                names.check_unicode_path(member, self._report)
+                _check_unicode_path(member, self._report)
 
     @lazy
     def _recorded_paths(self) -> set[str]:
@@ -158,3 +162,47 @@ class ZipSource(Source):
         if stat.S_ISLNK(mode):
             self._report.warn("zip-symlink", "it is marked as a link, and is read as a file of text", member.name)
         return LooseFile(member.name, file_kind(is_executable(mode)), self._content(member))
+
+
+def _plain_name(member: Member, report: Report) -> str:
+    """The name, taken as UTF-8. That settles it unless `_needs_a_guess`."""
+    return _tidy_name(to_text(member.raw_name), report)
+
+
+def _needs_a_guess(member: Member) -> bool:
+    return not member.flags & records.UTF8_NAME and not member.raw_name.isascii()
+
+
+def _guess_name(member: Member, recorded: Callable[[], Collection[str]], report: Report) -> str:
+    """`recorded` gives the cleaned paths of `RECORD`."""
+    readings = [text for text in (to_text(member.raw_name), member.raw_name.decode("cp437")) if is_utf8(text)]
+    confirmed = (text for text in [*_unicode_paths(member), *readings] if clean_path(text) in recorded())
+    name = _tidy_name(next(confirmed, readings[0]), report)
+    report.warn("zip-name-encoding", "the zip does not say how this name is encoded", name)
+    return name
+
+
+def _check_unicode_path(member: Member, report: Report) -> None:
+    """Some tools prefer this extra field to the name, and others ignore it."""
+    for other in _unicode_paths(member):
+        if clean_path(other) != member.name:
+            report.fault(member.error("zip-header-mismatch", f"an extra field gives it the name {quote(other)}"))
+
+
+def _unicode_paths(member: Member) -> list[str]:
+    # A field counts only if it is of version 1 and has the CRC of the name that it stands in for.
+    start = b"\x01" + zlib.crc32(member.raw_name).to_bytes(4, "little")
+    fields = (field for _, field in records.extra_fields(member.extra, records.UNICODE_PATH_TAG))
+    return [to_text(field[5:]) for field in fields if field.startswith(start) and field[5:]]
+
+
+def _tidy_name(name: str, report: Report) -> str:
+    path = name.removesuffix("/")
+    wrapped = f"/{path}/"
+    if "\\" not in path and "//" not in wrapped and "/./" not in wrapped:
+        return path
+    path = clean_path(name)
+    if path and name.startswith(("/", "\\")):
+        return "/" + path  # Left absolute, for the path rules to refuse.
+    report.warn("zip-name-spelling", f"the name is read as {quote(path)}", name)
+    return path

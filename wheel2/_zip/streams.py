@@ -1,4 +1,4 @@
-"""This decompresses a member a piece at a time, to its end and no further than its declared size."""
+"""Decompressing a member a piece at a time, to its end and no further than its declared size."""
 
 from __future__ import annotations
 

@@ -12,8 +12,9 @@ import pytest
 
 import wheel2
 from tests.samples import WHEEL, files_in, noise, save
-from wheel2._jobs.install import batch, installation
-from wheel2._jobs.install.batch import Batch
+from wheel2._jobs import install
+from wheel2._jobs.install import batch
+from wheel2._jobs.install.batch import InstallQueue
 from wheel2._jobs.install.environment import find_environment
 
 
@@ -34,7 +35,7 @@ def cut_short(path):
 
 
 def batch_of(paths):
-    return Batch(paths, partial(find_environment, None, None), compile=False, jobs=2, limits=wheel2.Limits())
+    return InstallQueue(paths, partial(find_environment, None, None), compile=False, jobs=2, limits=wheel2.Limits())
 
 
 @pytest.mark.parametrize("jobs", ["1", "2", "8"])
@@ -67,7 +68,7 @@ def test_the_first_wheel_wins_even_if_it_is_the_slowest(cli, env, tmp_path, jobs
 
 
 def test_a_wheel_that_runs_out_of_memory_does_not_stop_the_others(cli, env, tmp_path, monkeypatch):
-    extract = installation.extract
+    extract = install.extract
 
     def greedy(source, *rest):
         digests = extract(source, *rest)
@@ -75,7 +76,7 @@ def test_a_wheel_that_runs_out_of_memory_does_not_stop_the_others(cli, env, tmp_
             raise MemoryError
         return digests
 
-    monkeypatch.setattr(installation, "extract", greedy)
+    monkeypatch.setattr(install, "extract", greedy)
     run = cli("install", *(wheel(tmp_path, name, {}) for name in "abc"), "-j2")
     assert (run.status, "out of memory" in run.err) == (1, True)
     assert sorted(os.listdir(env.site)) == ["a-1.dist-info", "c-1.dist-info"]
@@ -85,13 +86,13 @@ def test_a_wheel_that_runs_out_of_memory_does_not_stop_the_others(cli, env, tmp_
     ("sizes", "jobs"), [([20_000, 20_000, 20_000, 20_000, 20_000], [1] * 5), ([10, 200_000, 10], [1, 4, 1])]
 )
 def test_each_wheel_gets_its_share_of_the_jobs(cli, env, tmp_path, monkeypatch, sizes, jobs):
-    given, extract = {}, installation.extract
+    given, extract = {}, install.extract
 
     def watched(source, folder, jobs, progress):
         given[source.header.name] = jobs
         return extract(source, folder, jobs, progress)
 
-    monkeypatch.setattr(installation, "extract", watched)
+    monkeypatch.setattr(install, "extract", watched)
     paths = [wheel(tmp_path, f"n{number}", {f"n{number}.bin": noise(size)}) for number, size in enumerate(sizes)]
     assert cli("install", *paths, "-j4").status == 0
     assert [given[name] for name in sorted(given)] == jobs
@@ -109,7 +110,7 @@ def test_a_large_wheel_is_extracted_first_and_each_only_once(cli, env, tmp_path,
 
 @pytest.mark.parametrize("step", ["extract", "move_in"])
 def test_a_wheel_that_is_ahead_does_not_take_the_room_of_those_before_it(cli, env, tmp_path, monkeypatch, step):
-    extract, is_full = installation.extract, threading.Event()
+    extract, is_full = install.extract, threading.Event()
 
     def filling(source, *rest):
         assert source.header.name == "large" or is_full.wait(60)
@@ -117,8 +118,8 @@ def test_a_wheel_that_is_ahead_does_not_take_the_room_of_those_before_it(cli, en
         is_full.set()
         return digests
 
-    monkeypatch.setattr(installation, "extract", filling)
-    usual = getattr(installation, step)
+    monkeypatch.setattr(install, "extract", filling)
+    usual = getattr(install, step)
 
     def cramped(*args, **options):
         result = usual(*args, **options) if step == "extract" else None
@@ -126,7 +127,7 @@ def test_a_wheel_that_is_ahead_does_not_take_the_room_of_those_before_it(cli, en
             raise OSError(errno.ENOSPC, "No space left on device")
         return result or usual(*args, **options)
 
-    monkeypatch.setattr(installation, step, cramped)
+    monkeypatch.setattr(install, step, cramped)
     files = {"a": {}, "b": {}, "large": {"large.bin": noise(50_000)}, "c": {}}
     run = cli("install", *(wheel(tmp_path, name, files[name]) for name in files), "--json", "-j2")
     codes = [json.loads(line).get("error", {}).get("code") for line in run.out.splitlines()]
@@ -144,7 +145,7 @@ def test_without_an_environment_each_wheel_has_its_error(cli, tmp_path):
 
 
 def test_an_interruption_stops_the_wheels_that_are_ahead_and_removes_them(env, tmp_path, monkeypatch):
-    extract, under_way, stopped = installation.extract, threading.Event(), []
+    extract, under_way, stopped = install.extract, threading.Event(), []
 
     def endless(source, folder, jobs, progress):
         digests = extract(source, folder, jobs, progress)
@@ -163,7 +164,7 @@ def test_an_interruption_stops_the_wheels_that_are_ahead_and_removes_them(env, t
         if under_way.is_set():
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(installation, "extract", endless)
+    monkeypatch.setattr(install, "extract", endless)
     paths = [wheel(tmp_path, name, {f"{name}.py": b""}) for name in "abcde"]
     with batch_of(paths) as batch:
         batch.install(paths[0], lambda *_: None)

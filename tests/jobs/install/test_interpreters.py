@@ -17,13 +17,13 @@ import wheel2
 from tests.samples import INFO, ZIP_NAME, make_zip, posix_only, refusal, save
 from wheel2._findings import Report
 from wheel2._jobs.install import describe_self, interpreter
-from wheel2._jobs.install.compatibility import all_tags, check_compatible, plain_tags
+from wheel2._jobs.install.interpreter import check_compatible
 
 OURS = interpreter.own_interpreter()
 
 
 def test_our_tags_are_packagings():
-    assert set(plain_tags(OURS)) < set(all_tags(OURS)) == {(t.interpreter, t.abi, t.platform) for t in sys_tags()}
+    assert set(OURS.supported_tags) == set(sys_tags())
 
 
 @pytest.mark.parametrize(
@@ -42,10 +42,10 @@ def test_our_tags_are_packagings():
 )
 def test_another_interpreters_tags(facts, takes, refuses):
     other = interpreter.Interpreter("python", *facts, {}, None)
-    tags = set(all_tags(other))
-    assert set(plain_tags(other)) < tags
-    assert tuple(takes.split("-")) in tags
-    assert tuple(refuses.split("-")) not in tags
+    tags = set(map(str, other.supported_tags))
+    assert {"py3-none-any", f"py3-none-{other.platform}"} < tags
+    assert takes in tags
+    assert refuses not in tags
 
 
 def accepts(required, version):
@@ -82,7 +82,7 @@ def test_an_environment_may_opt_out_of_manylinux_and_print_what_it_likes(env, te
     save(env.site / "_manylinux.py", text.encode())
     save(env.site / "noisy.pth", b"import atexit; print('hello', end=''); atexit.register(print, 'bye')\n")
     before = env.state()
-    platforms = {platform for _, _, platform in all_tags(interpreter.find_interpreter(str(env.python)))}
+    platforms = {tag.platform for tag in interpreter.find_interpreter(str(env.python)).supported_tags}
     assert {name for name in platforms if name.startswith("manylinux_2_18")}
     assert not {name for name in platforms if name.startswith(("manylinux_2_17", "manylinux2014"))}
     assert env.state() == before

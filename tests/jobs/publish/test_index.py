@@ -102,8 +102,8 @@ class TestPages:
 
 class TestRunningAgain:
     def test_nothing_is_read_or_written(self, site, monkeypatch):
-        monkeypatch.delattr("wheel2._jobs.publish.wheels.open_source")
-        monkeypatch.delattr("wheel2._jobs.publish.wheels.file_sha256")
+        monkeypatch.delattr("wheel2._jobs.publish.listing.open_source")
+        monkeypatch.delattr("wheel2._jobs.publish.listing.file_sha256")
         monkeypatch.delattr("wheel2._support.output._publish")
         assert write_index(site) == IndexReport(1, 1, (), (), ())
 

@@ -1,4 +1,4 @@
-"""This script writes bytecode. The environment's interpreter runs it, so it uses only what Python 3.7 has."""
+"""A script that writes bytecode. The environment's interpreter runs it, so it uses only what Python 3.7 has."""
 
 from __future__ import annotations
 

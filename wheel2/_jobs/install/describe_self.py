@@ -1,4 +1,4 @@
-"""This script has an interpreter describe itself.
+"""A script with which an interpreter describes itself.
 
 Other interpreters run this file as a script, so it uses only what the standard library of Python 3.7 has.
 """

@@ -1,6 +1,7 @@
-"""This finds where a wheel is to go, and whether it may go there."""
+"""Where a wheel is to go, and whether it may go there."""
 
 import os
+import re
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ from .interpreter import Interpreter, find_interpreter, own_interpreter
 
 # All the ways in which installers, old and new, mark a project as installed.
 _MARKERS = (".dist-info", ".egg-info", ".egg-link", ".egg")
+
+_OUR_ADVICE = "use a virtual environment or --target; --break-system-packages installs here anyway, at your own risk"
 
 
 @dataclass(frozen=True)
@@ -50,9 +53,7 @@ def find_environment(
         top = os.fspath(target)
         paths = dict.fromkeys(paths, top) | {"scripts": f"{top}/bin", "headers": f"{top}/include/python"}
     elif interpreter.managed_marker and not break_system_packages:
-        from .managed import externally_managed
-
-        raise externally_managed(interpreter.executable, interpreter.managed_marker)
+        raise _externally_managed(interpreter.executable, interpreter.managed_marker)
     return Environment(interpreter, **{scheme: os.path.realpath(path) for scheme, path in paths.items()})
 
 
@@ -89,3 +90,30 @@ def _may_be(name: str, marker: str) -> bool:
                 return normalize(found) == normalize(name)
     after_name = normalize(os.path.splitext(os.path.basename(marker))[0])[len(normalize(name)) + 1 :]
     return not after_name[:1].isalpha()
+
+
+def _externally_managed(python: str, marker: str) -> OperationError:
+    """The refusal that PEP 668 asks for. Its hint starts with what the owner says in the file `marker`."""
+    message = f"the environment of {quote(python)} belongs to another package manager"
+    theirs = _owners_message(marker)
+    return OperationError("externally-managed", message, hint=f"{theirs}\n{_OUR_ADVICE}" if theirs else _OUR_ADVICE)
+
+
+def _owners_message(marker: str) -> str:
+    """Empty if there is none. The environment is managed all the same, even if the file cannot be read."""
+    import configparser  # Only now, since few installs are refused.
+
+    parser = configparser.ConfigParser(interpolation=None)
+    with suppress(configparser.Error, UnicodeDecodeError):
+        parser.read(marker, encoding="utf-8-sig")
+        locale = _locale()
+        for key in (f"Error-{locale}", f"Error-{re.split('[_-]', locale)[0]}", "Error"):
+            if message := parser.get("externally-managed", key, fallback="").strip():
+                return message
+    return ""
+
+
+def _locale() -> str:
+    """Such as `pt_BR`. `locale.getlocale` would know it only after `setlocale`, which a library must not call."""
+    setting = os.environ.get("LC_ALL") or os.environ.get("LC_MESSAGES") or os.environ.get("LANG", "")
+    return re.split("[.@]", setting)[0]

@@ -1,4 +1,4 @@
-"""This moves a tree into a folder that others share. It moves all or nothing, and replaces nothing.
+"""Moving a tree into a folder that others share: all of it or nothing, and without replacing anything.
 
 A directory that is not there yet moves in one rename. Since no move replaces anything, to undo one is to remove what
 it brought.
@@ -69,7 +69,7 @@ def _holds(folder: str, path: str) -> bool:
 
 
 def _is_dist_info(path: str) -> bool:
-    """These are never shared: a file added to one would speak for another package."""
+    """Such a folder is never shared: a file added to one would speak for another package."""
     return path.lower().endswith(".dist-info")
 
 

@@ -1,4 +1,4 @@
-"""This runs one of this package's two scripts with the environment's interpreter.
+"""Running one of this package's two scripts with the environment's interpreter.
 
 A script reads JSON from its input, and prints a marker and then JSON. The marker tells that answer from whatever else
 the interpreter prints, as a `.pth` file or an exit handler may.

@@ -1,4 +1,4 @@
-"""This makes a wheel's commands start: it writes a launcher for each entry point, and rewrites `#!python` lines."""
+"""A wheel's commands: a launcher for each entry point, and the real interpreter in each `#!python` line."""
 
 import os
 import re
@@ -12,9 +12,8 @@ from ..._model.judgement import Script
 from ..._support.content import PIECE_SIZE
 from ..._tree.sink import on_disk
 from ...codec._paths import SCRIPTS
-from .allowance import Allowance
 from .interpreter import Interpreter
-from .staged import StagedInstall
+from .staged import Allowance, StagedInstall
 
 _LAUNCHER = """\
 import sys

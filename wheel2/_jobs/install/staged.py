@@ -1,4 +1,4 @@
-"""This lays an install out in the scratch folder, in a tree that mirrors the environment and holds only new files.
+"""An install laid out in the scratch folder, as a tree that mirrors the environment and holds only new files.
 
 A path in that tree is called a place. The roots of a wheel can meet: the data root holds all the others, and mostly
 purelib is platlib. They meet here, where the file system itself shows what collides and nothing is at stake. A file
@@ -20,6 +20,8 @@ from ..._model.judgement import Meaning
 from ..._model.record import Digests, row
 from ..._model.source import Source
 from ..._tree.sink import explain, on_disk, write_file, write_pieces
+from ...codec import Limits
+from ...codec._limits import enforce
 from ...codec._paths import DIST_INFO, METADATA, NO_FILE, RECORD, SCRIPTS, SITE, follow_links, zip_prefixes
 from ...codec._table import Table
 from .environment import nearest_existing
@@ -231,3 +233,23 @@ class StagedInstall:
 def _file_and_folder(name: str) -> OperationError:
     message = "once installed, it or a folder above it would be both a file and a folder"
     return OperationError("path-collision", message, path=name)
+
+
+class Allowance:
+    """What an install may generate, such as launchers and bytecode, within the same limits as the wheel."""
+
+    def __init__(self, table: Table, limits: Limits) -> None:
+        self.limits = limits
+        self._entries = len(table.sizes)
+        self._size = sum(table.sizes)
+
+    @property
+    def bytes_left(self) -> int:
+        return self.limits.unpacked_size - self._size
+
+    def spend(self, what: str, *, entries: int = 0, size: int = 0) -> None:
+        """Count something that is about to be made. Raises `LimitError` if there is no room for it."""
+        self._entries += entries
+        self._size += size
+        enforce(self.limits, "entries", self._entries, f"the number of entries with the {what} so far")
+        enforce(self.limits, "unpacked_size", self._size, f"the unpacked size with the {what} so far")

@@ -1,4 +1,4 @@
-"""This module calls a zlib shared library through ctypes, which releases the GIL during each call."""
+"""Calls to a zlib shared library through ctypes, which releases the GIL during each."""
 
 from __future__ import annotations
 

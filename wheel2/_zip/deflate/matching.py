@@ -1,4 +1,4 @@
-"""This module turns content into literals and matches, and makes every choice as classic zlib does.
+"""Turning content into literals and matches, with every choice made as classic zlib makes it.
 
 RFC 1951 describes the method in section 4. Places that start with the same three bytes are kept in a chain, newest
 first, and the chain is searched for the longest match. The level says how hard to search.

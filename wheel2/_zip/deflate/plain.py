@@ -1,8 +1,8 @@
-"""This is a deflater in plain Python, and the format's definition of the bytes that packings 1 to 9 stand for.
+"""A deflater in plain Python, which is the format's definition of the bytes that packings 1 to 9 stand for.
 
 RFC 1951 leaves a deflater many choices, and this one makes each of them as classic zlib does with its default
-settings. `matching` chooses the matches, this module ends the blocks, `blocks` chooses the kind of each, and `huffman`
-chooses its codes.
+settings. `matching` chooses the matches, this module ends the blocks, and `blocks` chooses the kind and the codes of
+each.
 """
 
 from __future__ import annotations

@@ -1,1 +1,1 @@
-"""This package records how a zip was made, and makes the very same zip again (`spec/origin.md`)."""
+"""Recording how a zip was made, and making the very same zip again (`spec/origin.md`)."""

@@ -1,4 +1,4 @@
-"""This makes the plan for `oRIG` from a zip.
+"""Making the plan for `oRIG` from a zip, which includes finding out how each member was deflated.
 
 Each record of the zip becomes a template, with a hole wherever its bytes are what a rebuild would derive anyway.
 What is not derivable stays in as it is. So every oddity is kept without being understood, and the members of a
@@ -7,17 +7,22 @@ usual zip share a handful of templates.
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
+from contextlib import closing
+from functools import cache
 from hashlib import sha256
+from heapq import nlargest
+from threading import Event
 from typing import TypeVar
 
 from ..._model.names import split_zip_path
 from ..._model.old_record import clean_path
 from ..._model.optional import Origin
 from ..._model.record import digest_text
-from ..._support.content import Bytes, Content, same_bytes
+from ..._support.content import Bytes, Content, PieceReader, same_bytes
 from ..._support.input import Input
+from ..._support.pool import ordered_map
 from ...codec._blocks import MAX_BODY, too_large
-from ...codec._limits import MIB
+from ...codec._limits import KIB, MIB
 from ...codec._origin import (
     FIRST_ENTRY,
     KEPT,
@@ -30,13 +35,14 @@ from ...codec._origin import (
     Style,
     subject_names,
 )
-from .. import records
+from .. import deflate, records
 from ..layout import in_file_order
+from ..members import USUAL_LEVEL
 from ..records import CENTRAL, LOCAL, Member
 from ..source import ZipSource
 from . import templates
 from .planned import OLD_RECORD, PlannedZip, member_name
-from .rebuild import Part, assemble
+from .rebuild import Part, PlannedRecords
 from .templates import literal, member_facts
 
 #: A member with less content than this is quickly deflated, and so gets no record in the proof.
@@ -54,6 +60,16 @@ _DESCRIPTOR_HOLES = {
     20: ((0, templates.CRC), (4, templates.STREAM_SIZE_64), (12, templates.SIZE_64)),
     24: ((4, templates.CRC), (8, templates.STREAM_SIZE_64), (16, templates.SIZE_64)),
 }
+
+_LEVELS = (USUAL_LEVEL, 9, 1, 2, 3, 4, 5, 7, 8)
+
+# Two levels differ within this much of a stream, unless the content is so plain that the level hardly matters.
+_SAMPLE = 4 * KIB
+# One member may be alike at two levels, or may have been put in later by another tool. This many seldom mislead.
+_WITNESSES = 8
+
+# Small files go to a worker in batches of about this size, or handing them over would cost more than the work.
+_BATCH_SIZE = MIB
 
 
 def capture(source: ZipSource, zip_sha256: bytes, packings: dict[Member, int]) -> Origin:
@@ -109,8 +125,12 @@ def check_plan(source: ZipSource, recorded: Origin, planned: PlannedZip) -> Proo
             large[index] = StreamFacts(member.stream_size, member.crc)
 
     def pieces() -> Iterator[Bytes]:
-        for item in assemble(recorded.plan, iter(parts)):
-            yield from source.stream(members[item]).pieces() if isinstance(item, int) else [item or b""]
+        around = PlannedRecords(recorded.plan)
+        for member, part in zip(members, parts, strict=True):
+            yield from around.lead()
+            yield from around.head(part)
+            yield from source.stream(member).pieces()
+        yield from around.ending()
 
     return Proof(recorded.sha256, large) if same_bytes(pieces(), source.input.pieces()) else None
 
@@ -200,3 +220,80 @@ def _row_template(line: bytes, holes: list[tuple[bytes, bytes]]) -> bytes:
     for at, (field, (text, escape)) in enumerate(zip(fields, holes, strict=False)):
         filled[at] = escape.join(map(literal, field.split(text, 1)))
     return b",".join(filled)
+
+
+def _reproduces(source: ZipSource, member: Member, level: int, most: int, stop: Event) -> bool:
+    """Whether deflating at `level` gives the member's stream, judged by at most its first `most` bytes.
+
+    Just so many bytes are compared, however an engine cuts its output, so that every engine gives the same answer.
+    """
+    original = PieceReader(source.stream(member).pieces())
+    compared = 0
+    for piece in deflate.classic().deflate(source.pieces(member), level):
+        piece = piece[: most - compared]
+        if piece != original.take(len(piece)) or stop.is_set():
+            return False
+        compared += len(piece)
+        if compared == most:
+            return True
+    return compared == member.stream_size
+
+
+def _is_stored(member: Member) -> bool:
+    return member.method == records.STORED or not member.stream_size
+
+
+def guess_packings(source: ZipSource) -> dict[Member, int]:
+    """A level for each member, from the starts of the largest. It is cheap, and promises nothing."""
+
+    @cache
+    def fits(member: Member, level: int) -> bool:
+        return _reproduces(source, member, level, _SAMPLE, Event())
+
+    def level_of(*members: Member) -> int | None:
+        return next((level for level in _LEVELS if all(fits(member, level) for member in members)), None)
+
+    deflated = [member for member in source.members if member.method == records.DEFLATE and not _is_stored(member)]
+    # What deflate saved, and not the size: every level stores an incompressible file alike.
+    witnesses = nlargest(_WITNESSES, deflated, key=lambda member: member.size - member.stream_size)
+    common = level_of(*witnesses)
+    packings = {member: STORED if _is_stored(member) else common or USUAL_LEVEL for member in source.members}
+    # Trying every member pays only if zlib made the streams, at mixed levels.
+    if not common and all(map(level_of, witnesses)):
+        packings |= {member: level_of(member) or USUAL_LEVEL for member in deflated}
+    return packings
+
+
+def prove_packings(source: ZipSource, packings: dict[Member, int], jobs: int) -> dict[Member, int]:
+    """For each member, a level that has just given its very stream, or else `KEPT`. `packings` is the guess."""
+
+    def prove_one(member: Member) -> int:
+        if member.method != records.DEFLATE:
+            return KEPT
+        whole = member.stream_size + 1
+        levels = dict.fromkeys((packings[member], USUAL_LEVEL, 9))
+        return next((level for level in levels if _reproduces(source, member, level, whole, stop)), KEPT)
+
+    def prove_batch(batch: list[Member]) -> dict[Member, int]:
+        return {member: prove_one(member) for member in batch}
+
+    stop = Event()
+    deflated = [member for member, packing in packings.items() if packing != STORED]
+    with closing(ordered_map(prove_batch, _batches(deflated), jobs, ahead=len(deflated))) as results:
+        try:
+            return packings | {member: packing for result in results for member, packing in result.items()}
+        finally:
+            stop.set()  # On Ctrl-C, this frees a worker that is deep in a large member.
+
+
+def _batches(members: list[Member]) -> Iterator[list[Member]]:
+    """The largest first: one stream cannot be shared out, so a large one must not be left for the end."""
+    batch: list[Member] = []
+    size = 0
+    for member in sorted(members, key=lambda member: member.size, reverse=True):
+        batch.append(member)
+        size += member.size
+        if size >= _BATCH_SIZE:
+            yield batch
+            batch, size = [], 0
+    yield batch

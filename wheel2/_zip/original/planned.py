@@ -1,4 +1,4 @@
-"""This works out the members that a plan stands for, and what they would cost, before any of them is made.
+"""The members that a plan stands for and what they would cost, worked out before any of them is made.
 
 A plan of a few bytes can repeat a template or a file a million times, so its sizes are held to the limits first.
 """

@@ -8,7 +8,7 @@ pytest.importorskip("starlette")
 pytest.importorskip("uvicorn")
 
 from tests.jobs.publish.serve.servers import in_thread
-from wheel2._jobs.publish.serve import catalog, growing, make_app, rebuilds, simple
+from wheel2._jobs.publish.serve import catalog, downloads, make_app, rebuilds, simple
 
 
 @pytest.fixture
@@ -33,14 +33,14 @@ def serve(site, cache, monkeypatch):
 @pytest.fixture
 def impatient(monkeypatch):
     """Shortens the silence after which the server says something."""
-    for module in (growing, simple):
+    for module in (downloads, simple):
         monkeypatch.setattr(module, "PATIENCE", 0.05)
 
 
 @pytest.fixture
 def patient(monkeypatch):
     """Keeps a slow machine from changing a reply."""
-    for module in (growing, simple):
+    for module in (downloads, simple):
         monkeypatch.setattr(module, "PATIENCE", 60)
 
 

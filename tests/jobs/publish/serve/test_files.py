@@ -10,7 +10,7 @@ import pytest
 from tests.jobs.publish.serve.servers import add_converted, eventually
 from tests.jobs.publish.wheels import add
 from tests.samples import ZIP_NAME, files_in, noise, posix_only, save
-from wheel2._jobs.publish.serve.headers import requested_range, unmet_condition
+from wheel2._jobs.publish.serve.replies import requested_range, unmet_condition
 
 pytestmark = pytest.mark.usefixtures("patient")
 

@@ -15,7 +15,7 @@ from tests.samples import ZIP_NAME, noise, save
 from wheel2._jobs.publish.serve import catalog, make_app
 from wheel2._jobs.publish.serve.cache import Cache
 from wheel2._jobs.publish.serve.folder import OpenFile
-from wheel2._jobs.publish.serve.own_pages import OwnPages
+from wheel2._jobs.publish.serve.simple import OwnPages
 
 pytestmark = pytest.mark.usefixtures("patient")
 

@@ -24,10 +24,9 @@ from .catalog import Catalog
 from .downloads import Downloads
 from .folder import Folder
 from .listings import Listings
-from .own_pages import OwnPages
 from .rebuilds import Rebuilds
 from .replies import Body, on_thread, refusal, reply
-from .simple import SimpleIndex
+from .simple import OwnPages, SimpleIndex
 
 _PAGE = re.compile(rf"{pages.FOLDER}(?:/(?P<project>[A-Za-z0-9][A-Za-z0-9._-]*))?(?P<slash>/?)")
 

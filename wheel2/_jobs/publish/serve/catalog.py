@@ -4,17 +4,21 @@ A thread looks at the times of each folder every few seconds, and lists only the
 on every system, and on network disks, which send no notice of a change.
 """
 
+import json
 import os
 import threading
 import time
 from collections import defaultdict
+from collections.abc import Mapping
 from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
 
 from ...._errors import MalformedError, Wheel2Error, from_os_error
-from .. import contents
-from . import log, snapshot
+from ...._support.spool import Spool
+from .. import listing
+from . import log
 from .cache import Cache
-from .snapshot import Seen
 
 # The seconds between rounds. A large mirror gets the longer pause, with which a change still shows within ten.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 1, 5
@@ -25,8 +29,22 @@ _SETTLED_AFTER_NS = 2_500_000_000
 _MANY_FOLDERS = 5000
 _SECONDS_BETWEEN_SNAPSHOTS = 60
 
-_NOTHING = Seen()
 _MISNAMED = MalformedError("index-file-name", "it is on no page, because its name is not that of a wheel")
+
+# Each line of a snapshot holds this many folders. One JSON text for all would double the server's memory.
+_FOLDERS_PER_LINE = 1000
+
+
+class Seen(NamedTuple):
+    """What one folder held. A converted wheel goes by the name of its zip."""
+
+    #: Its inode and times. Empty if the folder must be listed again, whatever those say.
+    stamp: tuple[int, ...] = ()
+    folders: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
+
+
+_NOTHING = Seen()
 
 
 class Catalog:
@@ -105,13 +123,13 @@ class Catalog:
         if self._is_saved or len(self._seen) < _MANY_FOLDERS:
             return False
         with suppress(Wheel2Error):  # Without one, a restart is only slower.
-            snapshot.save(self._cache, self._root, self._seen)
+            _save_snapshot(self._cache, self._root, self._seen)
         self._is_saved = True
         return True
 
     def load(self) -> None:
         """Begin from the snapshot, if there is one. The next round finds what has changed since."""
-        for folder, seen in snapshot.load(self._cache, self._root).items():
+        for folder, seen in _load_snapshot(self._cache, self._root).items():
             self._record(folder, seen)
         if self._seen:
             self.ready.set()
@@ -157,8 +175,8 @@ class Catalog:
         self._seen[folder] = now
         present = set(now.files)
         for name in present.symmetric_difference(before.files):
-            projects = contents.projects_of(name)
-            if not projects and name in present and contents.is_candidate(name):
+            projects = listing.projects_of(name)
+            if not projects and name in present and listing.is_candidate(name):
                 log.warn("serve", folder + name, _MISNAMED)
             paths = self._paths if len(projects) == 1 else self._doubtful_paths
             with self._lock:
@@ -182,12 +200,40 @@ def _list(location: str) -> tuple[list[str], set[str]]:
     folders, files = [], set()
     with os.scandir(location) as entries:
         for entry in entries:
-            if not contents.is_searched(entry.name):
+            if not listing.is_searched(entry.name):
                 continue
             if entry.is_dir(follow_symlinks=False):
                 folders.append(entry.name)
-            elif entry.name.endswith(".whl2") and contents.projects_of(entry.name):
+            elif entry.name.endswith(".whl2") and listing.projects_of(entry.name):
                 files.add(entry.name.removesuffix("2"))
-            elif entry.name.lower().endswith(contents.SUFFIXES):
+            elif entry.name.lower().endswith(listing.SUFFIXES):
                 files.add(entry.name)
     return folders, files
+
+
+def _save_snapshot(cache: Cache, root: str, folders: Mapping[str, Seen]) -> None:
+    """Keep a large mirror's catalog in the cache, so that a restart can answer before it has listed the mirror."""
+    remaining = iter(folders.items())
+    with Spool() as spool:
+        while some := dict(islice(remaining, _FOLDERS_PER_LINE)):
+            spool.append(json.dumps(some).encode() + b"\n")
+        cache.store(_snapshot_key(root), spool.span(0, spool.size))
+
+
+def _load_snapshot(cache: Cache, root: str) -> dict[str, Seen]:
+    """Empty unless all that was saved is sound. Without a snapshot, a restart is only slower."""
+    folders: dict[str, Seen] = {}
+    rest = b""
+    with suppress(Wheel2Error, ValueError, TypeError, AttributeError):
+        if entry := cache.open(_snapshot_key(root)):
+            with entry:
+                for piece in entry.pieces():
+                    *lines, rest = (rest + piece).split(b"\n")
+                    for line in lines:
+                        folders |= {folder: Seen(*map(tuple, seen)) for folder, seen in json.loads(line).items()}
+        return {} if rest else folders
+    return {}
+
+
+def _snapshot_key(root: str) -> str:
+    return f"catalog 2 of {root}"

@@ -10,8 +10,7 @@ from itertools import accumulate
 
 from ...._errors import OperationError, from_os_error
 from ...._support.input import FileInput, Input, StrPath
-from ..contents import is_visible
-from ..listing import stamp_of
+from ..listing import is_visible, stamp_of
 from . import log
 
 # As on Linux. Looking for links in a longer one would only cost time.

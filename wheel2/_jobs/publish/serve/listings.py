@@ -18,8 +18,7 @@ from ....codec._limits import MIB
 from ...convert.original import require_origin
 from ...sources import open_whl2
 from .. import sdists
-from ..listing import Listing
-from ..wheels import check_name
+from ..listing import Listing, check_name
 from . import log
 from .cache import Cache
 from .folder import Folder, OpenFile
