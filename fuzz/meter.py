@@ -1,4 +1,4 @@
-"""This module counts what a call costs, in units that do not depend on the machine or on how busy it is."""
+"""The cost of a call, in units that do not depend on the machine or on how busy it is."""
 
 import sys
 import threading
@@ -29,7 +29,7 @@ class _Account:
 
 
 @contextmanager
-def budget(*, lines: int, spooled: int) -> Iterator[None]:
+def budget(*, lines: int, spooled: int) -> Iterator[_Account]:
     """Stop the block with `OverBudget` once it has run more lines of Python, or put more bytes in temporary storage."""
     work, storage = _Account("lines of Python", lines), _Account("bytes of temporary storage", spooled)
     append = Spool.append
@@ -47,7 +47,7 @@ def budget(*, lines: int, spooled: int) -> Iterator[None]:
         threading.settrace(trace)
         sys.settrace(trace)
         try:
-            yield
+            yield work
         finally:
             sys.settrace(own_tracer)
             threading.settrace(threads_tracer)

@@ -1,11 +1,11 @@
-"""There is one fuzz target for each claim. It takes any bytes, and raises only if its claim is false for them."""
+"""One fuzz target for each claim. It takes any bytes, and raises only if its claim is false for them."""
 
 import io
 import os
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import cycle
@@ -14,11 +14,13 @@ from typing import Any, NamedTuple
 
 import wheel2
 from fuzz import folders, meter
-from fuzz.describe import by_hopping, by_streaming
+from fuzz.describe import by_feeding, by_hopping, by_streaming
 from spec import decoder
+from wheel2 import codec
 from wheel2._findings import Report
 from wheel2._support.input import StreamInput
 from wheel2._zip.source import ZipSource
+from wheel2.codec._errors import OnFault
 from wheel2.codec._limits import DEFAULT_LIMITS
 
 # Low, so that no time goes on honest bombs. Over them the plain decoder, which has the defaults, is not asked.
@@ -35,6 +37,8 @@ ALLOWED_BYTES = TIGHT.unpacked_size + TIGHT.metadata_size + TIGHT.listing_size +
 # A job may go over those bytes several times, and keep a few copies of them.
 # The lines of the standard library count too, and differ between releases of Python.
 LINES_FOR_A_BYTE, COPIES_SPOOLED = 15, 4
+# What a call of `feed` that brings one byte may cost, beyond the work that the whole file takes.
+LINES_FOR_A_FEED = 120
 # These are METADATA, RECORD, and the files in which an installer says what it did.
 GENERATED_FILES = 5
 
@@ -137,6 +141,80 @@ def splits(data: bytes) -> None:
     assert _outcome(lambda: list(wheel2.ChunkReader(_Trickle(data)))) == chunks
 
 
+def cut(data: bytes, sizes: Iterable[int]) -> Iterator[bytes]:
+    """`data` in pieces of these sizes, over and over."""
+    file = io.BytesIO(data)
+    for size in cycle(sizes):
+        if file.tell() == len(data):
+            return
+        yield file.read(size)
+
+
+def _events(
+    pieces: Iterable[bytes], *, decode_blocks: bool = True, on_fault: OnFault | None = None
+) -> tuple[list[codec.Event], object]:
+    """All that a decoder gives, and then the digest or the whole error."""
+    feeder = codec.Decoder(limits=LIMITS, decode_blocks=decode_blocks, on_fault=on_fault)
+    events: list[codec.Event] = []
+    try:
+        for piece in pieces:
+            events += feeder.feed(piece)
+        return events, feeder.close()
+    except REFUSALS as error:
+        return events, (error.code, str(error))
+
+
+def codec_cuts(data: bytes) -> None:
+    """How the bytes are cut changes no event, error or fault of the decoder, and its verdict is the plain decoder's."""
+    sizes = [1, *(byte % 50 for byte in zlib.crc32(data).to_bytes(4))]
+    _, verdict = whole = _events([data])
+    assert _events(cut(data, [1])) == _events(cut(data, sizes)) == whole
+
+    faults: list[wheel2.Wheel2Error] = []
+    again: list[wheel2.Wheel2Error] = []
+    lenient = _events([data], on_fault=faults.append)
+    assert _events(cut(data, sizes), on_fault=again.append) == lenient
+    assert list(map(str, faults)) == list(map(str, again))
+    assert ((faults[0].code, str(faults[0])) if faults else lenient[1]) == verdict
+
+    try:
+        found = by_feeding([data], LIMITS)
+    except wheel2.LimitError:
+        return
+    except REFUSALS:
+        found = None
+    assert _plainly(data) == found
+
+
+def codec_cost(data: bytes) -> None:
+    """Feeding a file byte by byte adds only a fixed amount of work for each byte."""
+    with meter.budget(lines=2**62, spooled=0) as whole:
+        _events([data])
+    with meter.budget(lines=whole.spent + LINES_FOR_A_FEED * (len(data) + 1), spooled=0):
+        _events(cut(data, [1]))
+
+
+def encoded(events: Iterable[codec.Event], limits: wheel2.Limits) -> bytes:
+    encoder = codec.Encoder(level=1, limits=limits)
+    return b"".join(map(encoder.send, events)) + encoder.close()
+
+
+def codec_round_trip(data: bytes) -> None:
+    """A file's events encode to the same file if its blocks are left undecoded, and else to the same wheel."""
+    events, verdict = _events([data])
+    if isinstance(verdict, str):
+        assert encoded(_events([data], decode_blocks=False)[0], LIMITS) == data
+        again = by_feeding([encoded(events, LIMITS)], LIMITS)
+        assert again | {"digest": verdict} == by_feeding([data], LIMITS)
+
+
+def _plainly(data: bytes) -> object:
+    try:
+        return decoder.decode(data)
+    except decoder.Refused:
+        return None
+
+
 def agreement(data: bytes) -> None:
     """The streaming reader, the hopping reader, the validator and the plain decoder agree."""
     try:
@@ -145,11 +223,7 @@ def agreement(data: bytes) -> None:
         return
     except REFUSALS:
         streamed = None
-    try:
-        plain = decoder.decode(data)
-    except decoder.Refused:
-        plain = None
-    assert plain == streamed
+    assert _plainly(data) == streamed
     hopped = _outcome(lambda: by_hopping(data, LIMITS))
     assert (hopped if isinstance(hopped, dict) else None) == streamed
 
@@ -273,6 +347,9 @@ TARGETS = {
         (zip_source, ("zip",)),
         (origin_rebuild, ("origin",)),
         (splits, ("whl2",)),
+        (codec_cuts, ("whl2",)),
+        (codec_cost, ("whl2",)),
+        (codec_round_trip, ("whl2", "origin")),
         (agreement, ("whl2",)),
         (round_trip, ("zip",)),
         (containment, ("whl2", "zip")),

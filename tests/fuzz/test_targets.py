@@ -32,7 +32,7 @@ def test_on_mutated_seeds(name):
     random = Random(name)
     corpus = list(seeds(TARGETS[name].shapes))
     assert len(corpus) > 20
-    for _ in range(100 if name == "bounded_cost" else 400):
+    for _ in range(100 if name.endswith("_cost") else 400):
         data = random.choice(corpus)
         for _ in range(random.randint(1, 3)):
             data = mutate_file(data, random, plain_mutator(random))

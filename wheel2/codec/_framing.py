@@ -97,6 +97,7 @@ class FrameDecoder:
         self._field, self._size = (_Field.LENGTH, 1) if offset else (_Field.PREAMBLE, len(PREAMBLE))
         self._chunk_offset, self._length = offset or len(PREAMBLE), b""
         self._remaining, self._last_piece = 0, b""
+        self._untaken: Iterator[ChunkHead | ChunkPiece] = iter(())
 
     @property
     def needed(self) -> int:
@@ -108,7 +109,8 @@ class FrameDecoder:
         self._drain()
         self._fed, self._used = data if isinstance(data, bytes) else bytes(as_bytes(data)), 0
         self.offset += len(self._fed)
-        return iter(self._next_event, None)
+        self._untaken = iter(self._next_event, None)
+        return self._untaken
 
     def hold(self) -> None:
         """Right after a `ChunkHead`: give this chunk's data in one piece, which is then verified before it is seen."""
@@ -132,8 +134,9 @@ class FrameDecoder:
             raise MalformedError("truncated", message, offset=self.head.offset, chunk=self.head.type)
 
     def _drain(self) -> None:
-        while self._next_event():
-            pass
+        with self._latch:
+            for _ in self._untaken:
+                pass
 
     def _next_event(self) -> ChunkHead | ChunkPiece | None:
         with self._latch:
