@@ -153,7 +153,7 @@ def test_what_is_no_source_is_a_misuse():
     closed, at_end = io.BytesIO(), io.BytesIO(make_wheel())
     closed.close()
     at_end.read()
-    for source in (io.StringIO("text"), make_wheel(), None, closed, at_end):
+    for source in (io.StringIO("text"), 7, None, closed, at_end):
         assert refusal(wheel2.validate, source).code == "bad-argument"
 
 
