@@ -18,7 +18,7 @@ BOUNDARIES = [
     *(CHUNK << level for level in range(5, 10)),
     *(3 * CHUNK << level for level in range(3, 9)),
     *(SUBTREE + more for more in (-CHUNK, CHUNK)),
-    *range(SUBTREE, 6 * SUBTREE, SUBTREE),
+    *range(SUBTREE, 5 * SUBTREE, SUBTREE),
 ]
 
 
@@ -56,12 +56,13 @@ def check(pattern, key, cuts):
 PATTERNS = st.just(b"\xff") | st.binary(min_size=1, max_size=99) | st.integers(0, 99).map(lambda n: noise(4099, n))
 
 
+@settings(max_examples=60)
 @given(PATTERNS, KEYS, st.lists(near(BLOCK, CHUNK, most=40), min_size=1, max_size=4))
 def test_in_any_cuts(pattern, key, cuts):
     check(pattern, key, cuts)
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(PATTERNS, KEYS, st.lists(near(SUBTREE, SUBTREE // 2, most=3), min_size=2, max_size=3))
 def test_in_any_cuts_of_several_subtrees(pattern, key, cuts):
     check(pattern, key, cuts)

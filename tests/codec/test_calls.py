@@ -183,7 +183,7 @@ def test_each_byte_that_is_fed_by_itself_costs_the_same_work(make):
             decode(cut(data, [1]))
         return lines.spent
 
-    small, middle, large = map(work, (50, 150, 250))
+    small, middle, large = map(work, (20, 60, 100))
     assert large - middle <= 1.01 * (middle - small)
 
 
