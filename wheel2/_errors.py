@@ -4,7 +4,9 @@ import errno
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
+from ._rules import describe
 from .codec import LimitError as LimitError
 from .codec import MalformedError as MalformedError
 from .codec import MisuseError as MisuseError
@@ -32,6 +34,17 @@ class OperationError(Wheel2Error):
         hint: str | None = None,
     ) -> None:
         super().__init__(code, _without_secrets(message), offset=offset, chunk=chunk, path=path, rule=rule, hint=hint)
+        explained(self)
+
+
+_Error = TypeVar("_Error", bound=Wheel2Error)
+
+
+def explained(error: _Error) -> _Error:
+    """The error with its usual rule and hint. The codec knows those only for its own codes."""
+    rule, hint = describe(error.code)
+    error.rule, error.hint = error.rule or rule, error.hint or hint
+    return error
 
 
 def quote(text: object) -> str:

@@ -7,8 +7,8 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from ._rules import LISTED_SINGLY, describe
 from .codec._errors import Faults, Wheel2Error, describe_place
-from .codec._rules import LISTED_SINGLY, describe
 
 # A table can hold a million bad paths. Past this many errors of one code, the rest are only counted.
 _LISTED_PER_CODE = 100

@@ -84,7 +84,7 @@ def chunks_for_an_encoder(data):
             elif frame.type != codec.WEND:
                 events.append(frame)
         frames.close()
-    except (codec.Wheel2Error, IndexError):
+    except codec.Wheel2Error:
         return None
     return events
 

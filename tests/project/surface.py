@@ -7,7 +7,7 @@ from importlib import import_module
 import wheel2
 from wheel2._cli import COMMANDS, load
 from wheel2._cli.options import Parser
-from wheel2.codec._rules import RULES
+from wheel2._rules import RULES
 
 
 def options_of(command):

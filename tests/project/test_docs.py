@@ -15,7 +15,8 @@ from tests.project.surface import options_of
 from tests.remote.server import isolate
 from tests.samples import ROOT, ZIP_NAME, make_zip, posix_only, save
 from wheel2._cli import COMMANDS
-from wheel2.codec._rules import RULES
+from wheel2._rules import RULES
+from wheel2.codec._rules import RULES as CODEC_RULES
 
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
@@ -109,3 +110,9 @@ def test_every_code_in_the_source_is_documented():
     assert len(codes) > 100
     guides = (f"docs/{name}.md" for name in ("errors", "installing", "remote", "publishing"))
     assert codes - RULES.keys() - mentioned(*guides) == set()
+
+
+def test_an_error_beyond_the_codec_gets_its_rule():
+    text = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("wheel2/_*/**/*.py"))
+    bare = re.findall(r'(explained\(\s*)?(?:Malformed|Unsupported)Error\(\s*"([a-z-]+)"', text)
+    assert {code for wrapped, code in bare if not wrapped} & (RULES.keys() - CODEC_RULES.keys()) == set()

@@ -11,6 +11,7 @@ from tests.samples import ENVIRONMENT, NAME, ROOT, make_wheel, save
 
 LAYERS = [
     {"codec", "_secrets"},
+    {"_rules"},
     {"_errors", "_findings"},
     {"_support"},
     {"_conformance"},

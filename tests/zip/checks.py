@@ -7,7 +7,7 @@ from collections import Counter
 import wheel2
 from spec import decoder
 from tests.samples import Pipe, record_row, refusal, save
-from wheel2.codec._rules import LISTED_SINGLY
+from wheel2._rules import LISTED_SINGLY
 
 #: These are about the files themselves, so no other container mends them.
 LASTING = {

@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from .._errors import MalformedError, MisuseError, OperationError, Wheel2Error, os_errors, quote
+from .._errors import MalformedError, MisuseError, OperationError, Wheel2Error, explained, os_errors, quote
 from .._findings import Finding, Report, finding_of
 from .._model.identity import misnaming
 from .._model.judgement import PARSED_FILES, Purpose, judge, judge_source
@@ -103,7 +103,7 @@ def validate(
                         _check_rebuild(copy, limits, jobs, exact, report)
     if digest is not None and digest.lower() != found and (found or not as_whl2):
         message = f"its digest is {found}" if found else "it is not a .whl2, and so has no digest"
-        report.fault(MalformedError("digest-mismatch", f"{message}; {digest.lower()} was expected"))
+        report.fault(explained(MalformedError("digest-mismatch", f"{message}; {digest.lower()} was expected")))
     findings = sorted(report.findings, key=lambda f: (f.severity, f.offset is None, f.offset or 0))
     if report.faults and (slip := writer_slip(start)):
         findings = [
@@ -132,7 +132,9 @@ def validate_in_folder(path: str, check: Callable[[str], Validation], *, exact: 
         name = os.path.basename(form)
         claimed = split_filename(name)
         if exact and result.valid and result.format == "whl2" and not (claimed and claimed.filename == name):
-            problem = MalformedError("file-name-mismatch", f"{quote(name)} is no wheel's name, and cannot be served")
+            problem = explained(
+                MalformedError("file-name-mismatch", f"{quote(name)} is no wheel's name, and cannot be served")
+            )
             result = Validation((finding_of(problem), *result.findings), "whl2", None)
         return form, result
     return None
@@ -151,7 +153,7 @@ def _object(report: Report, problem: Wheel2Error, is_error: bool) -> None:
 
 def _check_name(input: Input, header: Header, report: Report, *, is_whl2: bool, exact: bool) -> None:
     if problem := misnaming(input.name or "", header, is_whl2=is_whl2):
-        _object(report, MalformedError("file-name-mismatch", problem), exact)
+        _object(report, explained(MalformedError("file-name-mismatch", problem)), exact)
 
 
 def _check_framing(input: Input, report: Report) -> str:

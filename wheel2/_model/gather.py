@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from .._errors import MalformedError, quote
+from .._errors import MalformedError, explained, quote
 from .._findings import Report
 from .._support.content import EMPTY, Content, same_bytes
 from ..codec import Header, Limits
@@ -51,7 +51,7 @@ class LooseWheel:
         if not found or found[0].kind == SYMLINK:
             if found or path in _REQUIRED:
                 problem = "it must be a file, and is a link" if found else "there is no such file"
-                raise MalformedError(_REQUIRED.get(path, "file-name-unknown"), problem, path=name)
+                raise explained(MalformedError(_REQUIRED.get(path, "file-name-unknown"), problem, path=name))
             return None
         enforce(self._limits, "metadata_size", sum(file.content.size for file in found), "its size", name)
         data = found[0].content.read()
@@ -78,7 +78,7 @@ class LooseWheel:
         tops = {top: file.name for file in self._files if (top := file.name.partition("/")[0]).endswith(".data")}
         for top, name in tops.items():
             if problem := spelling_problem(top):
-                raise MalformedError(problem[0], f"the path {problem[1]}", path=name)
+                raise explained(MalformedError(problem[0], f"the path {problem[1]}", path=name))
 
     def _place(self, name: str) -> tuple[int, str]:
         root, path = split_zip_path(name, self.header.stem)
@@ -118,4 +118,4 @@ class LooseWheel:
 
 
 def _stored_differently(name: str) -> MalformedError:
-    return MalformedError("zip-duplicate", "it is stored twice, with different bytes or modes", path=name)
+    return explained(MalformedError("zip-duplicate", "it is stored twice, with different bytes or modes", path=name))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from .._errors import MalformedError, quote
+from .._errors import MalformedError, explained, quote
 from .._findings import Report
 from ..codec import Header
 from ..codec import _header as headers
@@ -21,14 +21,14 @@ def find_stem(names: Iterable[str]) -> str:
     found = sorted({top for name in names if (top := name.partition("/")[0]).endswith(".dist-info")})
     if len(found) > 1:
         message = f"there are several top-level .dist-info directories: {', '.join(map(quote, found[:5]))}"
-        raise MalformedError("dist-info-several", message)
+        raise explained(MalformedError("dist-info-several", message))
     if not found:
         message = "not a wheel: there is no top-level .dist-info directory"
         if any(name.endswith("PKG-INFO") for name in names):
             message += "; it looks like an sdist or an egg"
         elif wheel := next((name for name in names if name.endswith((".whl", ".dist-info/WHEEL"))), None):
             message += f"; it looks like a wrapper around {quote(wheel.removesuffix('/WHEEL'))}"
-        raise MalformedError("dist-info-missing", message)
+        raise explained(MalformedError("dist-info-missing", message))
     return found[0].removesuffix(".dist-info")
 
 
@@ -92,7 +92,7 @@ def _from_files(stem: str, read: ReadFile, report: Report) -> Header:
     tags = [tag.split("-") for tag in wheel.all("Tag")]
     if not (name and version and tags) or any(len(tag) != 3 for tag in tags):
         lacking = "WHEEL has no usable Tag" if name and version else "METADATA lacks Name or Version"
-        raise MalformedError("file-name-unknown", f"there is no wheel file name to go by, and {lacking}")
+        raise explained(MalformedError("file-name-unknown", f"there is no wheel file name to go by, and {lacking}"))
     python, abi, platform = (
         ".".join(dict.fromkeys(part for tag_set in column for part in tag_set.split(".")))
         for column in zip(*tags, strict=True)
@@ -136,5 +136,5 @@ def _variant(data: bytes | None) -> str:
     try:
         (label,) = json.loads(data)["variants"].keys()
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        raise MalformedError("file-name-unknown", "variant.json does not name just one variant") from None
+        raise explained(MalformedError("file-name-unknown", "variant.json does not name just one variant")) from None
     return str(label)

@@ -6,7 +6,7 @@ from typing import Protocol, Self, TypeVar
 
 from .._model.builder import check_new_type
 from .._support.content import as_bytes
-from .._support.input import Input, Readable, StrPath, changed, open_local
+from .._support.input import Input, Local, changed, open_local
 from .._support.output import Output, Writable
 from ..codec import (
     DATA,
@@ -83,7 +83,7 @@ class Chunk:
 
 
 class ChunkReader:
-    """Iterates over the chunks of a path or a binary file object, which may be a pipe.
+    """Iterates over the chunks of a path, bytes or a binary file object, which may be a pipe.
 
     It checks the framing alone, not the order or the contents of chunks. A chunk of a `known` type comes with its
     data, and may be at most `max_length` bytes long; with `known=None`, every type is known. Any other is verified
@@ -94,7 +94,7 @@ class ChunkReader:
 
     def __init__(
         self,
-        source: StrPath | Readable,
+        source: Local,
         *,
         known: Collection[bytes] | None = (WHDR, META, FILE, DATA, TEXT),
         skip_critical: bool = False,

@@ -13,6 +13,8 @@ from .source import Pass, Whl2Source, decode
 class PipeSource(Whl2Source):
     """The opening pass is the only one."""
 
+    is_pipe = True
+
     def __init__(self, input: Input, limits: Limits, jobs: int, keep: Types) -> None:
         #: The position and the content of the newest blocks. Two, so that a file can look back at shared content.
         self._newest: deque[tuple[int, memoryview]] = deque(maxlen=2)

@@ -14,9 +14,7 @@ from .source import Whl2Source
 
 
 def whl2_source(input: Input, limits: Limits, jobs: int, keep: Types = ()) -> Whl2Source:
-    source = (PipeSource if input.size is None else FileSource)(input, limits, jobs, keep)
-    source.is_pipe = input.size is None
-    return source
+    return (PipeSource if input.size is None else FileSource)(input, limits, jobs, keep)
 
 
 class Reader(Wheel):

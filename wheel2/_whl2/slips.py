@@ -34,7 +34,7 @@ def writer_slip(start: bytes) -> str | None:
     for _ in range(2):
         try:
             length, type_start = decode_varint(start, position)
-        except (IndexError, Wheel2Error):
+        except Wheel2Error:
             return None
         data_start = type_start + TYPE_SIZE
         end = data_start + length

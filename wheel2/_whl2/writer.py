@@ -1,6 +1,6 @@
 """The public way to write a `.whl2`."""
 
-from .._errors import MalformedError
+from .._errors import MalformedError, explained
 from .._findings import Report
 from .._model.assembly import Assembly
 from .._model.builder import WheelBuilder
@@ -47,8 +47,8 @@ class Writer(WheelBuilder):
 
     def _write(self) -> str:
         if self._metadata is None:
-            raise MalformedError(
-                "metadata-missing", "there is no such file", path=f"{self._header.dist_info}/{METADATA}"
+            raise explained(
+                MalformedError("metadata-missing", "there is no such file", path=f"{self._header.dist_info}/{METADATA}")
             )
         items = self._without_full_directories(self._items.values())
         assembly = Assembly(self._header, self._metadata, items, self._limits, Report())

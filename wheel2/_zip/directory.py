@@ -4,7 +4,7 @@ from itertools import pairwise
 from struct import Struct
 from typing import NamedTuple
 
-from .._errors import MalformedError, UnsupportedError, Wheel2Error
+from .._errors import MalformedError, UnsupportedError, Wheel2Error, explained
 from .._support.input import HEAD_SIZE, Input
 from ..codec import Limits
 from ..codec._framing import diagnose, is_zip
@@ -36,7 +36,7 @@ def read_directory(input: Input, limits: Limits) -> Directory:
     _, *numbers, comment_size = END.unpack(record)
     zip_end = position + END.size + comment_size
     if zip_end > input.size:
-        raise MalformedError("zip-truncated", "the file ends inside the zip's comment", offset=position)
+        raise explained(MalformedError("zip-truncated", "the file ends inside the zip's comment", offset=position))
 
     if not position:
         raise diagnose(record)  # An end record and nothing else.
@@ -51,7 +51,7 @@ def read_directory(input: Input, limits: Limits) -> Directory:
         numbers, end64_offset = _read_zip64(wide, numbers, end)
     disk, directory_disk, on_this_disk, count, size, offset = numbers
     if disk and (directory_disk == disk or on_this_disk < count):
-        raise UnsupportedError("zip-feature", "the zip is one part of several", offset=position)
+        raise explained(UnsupportedError("zip-feature", "the zip is one part of several", offset=position))
     if disk or directory_disk or on_this_disk != count:
         raise _damaged("the end record contradicts itself on how many parts the zip has", position)
     enforce(limits, "entries", count, "the number of members")
@@ -82,7 +82,7 @@ def _find_end_record(input: Input, size: int) -> tuple[int, bytes]:
 
 def _no_end_record(head: bytes, size: int) -> Wheel2Error:
     if is_zip(head):
-        return MalformedError("zip-truncated", "the zip has no end record", offset=size)
+        return explained(MalformedError("zip-truncated", "the zip has no end record", offset=size))
     return diagnose(head)
 
 
@@ -91,7 +91,7 @@ def _refuse_extended_zip64(input: Input, wide: bytes, position: int) -> None:
     offset = LOCATOR.unpack_from(wide, END64.size)[2]
     size = position - LOCATOR.size - offset
     if size > END64.size and input.read(offset, 12) == records.END64_SIGNATURE + (size - 12).to_bytes(8, "little"):
-        raise UnsupportedError("zip-feature", "the zip64 end record has extensible data", offset=offset)
+        raise explained(UnsupportedError("zip-feature", "the zip64 end record has extensible data", offset=offset))
 
 
 def _read_zip64(data: bytes, narrow: list[int], position: int) -> tuple[list[int], int]:
@@ -122,7 +122,9 @@ def _record_starts(data: bytes, start: int, limits: Limits) -> list[int]:
         starts.append(position)
     enforce(limits, "entries", len(starts) - 1, "the number of members so far")
     if data.startswith(records.SIGNED_SIGNATURE, position):
-        raise UnsupportedError("zip-feature", "the central directory has a digital signature", offset=start + position)
+        raise explained(
+            UnsupportedError("zip-feature", "the central directory has a digital signature", offset=start + position)
+        )
     if position < len(data):
         raise _damaged("there is no central record here", start + position)
     if position > len(data):
@@ -148,4 +150,4 @@ def _read_member(record: bytes, base: int) -> Member:
 
 
 def _damaged(message: str, offset: int) -> MalformedError:
-    return MalformedError("zip-damaged", message, offset=offset)
+    return explained(MalformedError("zip-damaged", message, offset=offset))

@@ -7,7 +7,7 @@ agrees with its central record and every byte is accounted for.
 import struct
 from operator import attrgetter
 
-from .._errors import MalformedError
+from .._errors import MalformedError, explained
 from .._findings import Report
 from .._support.input import Input
 from ..codec._framing import ZIP_PREAMBLE
@@ -115,9 +115,11 @@ def _check_gap(input: Input, start: int, end: int, report: Report, where: str, *
         report.warn("zip-stray-bytes", f"{end - start:,} bytes {where} belong to no record", offset=start)
     elif hidden and (name := _first_local_name(input, start, end)) is not None:
         message = "it has a local header, and is missing from the central directory"
-        report.fault(MalformedError("zip-hidden-member", message, offset=start, path=name))
+        report.fault(explained(MalformedError("zip-hidden-member", message, offset=start, path=name)))
     else:
-        report.fault(MalformedError("zip-second-archive", f"records of a second zip stand {where}", offset=start))
+        report.fault(
+            explained(MalformedError("zip-second-archive", f"records of a second zip stand {where}", offset=start))
+        )
 
 
 def _find(input: Input, start: int, end: int, signatures: tuple[bytes, ...]) -> int | None:

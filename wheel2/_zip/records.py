@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from struct import Struct
 
-from .._errors import MalformedError
+from .._errors import MalformedError, explained
 from ..codec._fields import to_text
 
 LOCAL_SIGNATURE = b"PK\x03\x04"
@@ -78,7 +78,7 @@ class Member:
         return self.stream_start + self.stream_size
 
     def error(self, code: str, message: str) -> MalformedError:
-        return MalformedError(code, message, offset=self.offset, path=to_text(self.raw_name))
+        return explained(MalformedError(code, message, offset=self.offset, path=to_text(self.raw_name)))
 
 
 def extra_fields(extra: bytes, wanted_tag: int) -> Iterator[tuple[int, bytes]]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import zstandard
 
-from .._errors import UnsupportedError, means_out_of_memory
+from .._errors import UnsupportedError, explained, means_out_of_memory
 from .._support.content import PIECE_SIZE, Bytes, PieceReader
 from ..codec._fields import to_text
 from ..codec._limits import MIB
@@ -30,7 +30,7 @@ class _BadStreamError(Exception):
 
 
 def _unsupported(member: Member, message: str) -> UnsupportedError:
-    return UnsupportedError("zip-method", message, offset=member.offset, path=to_text(member.raw_name))
+    return explained(UnsupportedError("zip-method", message, offset=member.offset, path=to_text(member.raw_name)))
 
 
 class _Decompressor(Protocol):
@@ -46,7 +46,7 @@ class _Decompressor(Protocol):
 def check_readable(member: Member) -> None:
     name = to_text(member.raw_name)
     if member.flags & records.ENCRYPTED:
-        raise UnsupportedError("zip-encrypted", "it is encrypted", offset=member.offset, path=name)
+        raise explained(UnsupportedError("zip-encrypted", "it is encrypted", offset=member.offset, path=name))
     if member.method not in (records.STORED, records.DEFLATE, records.BZIP2, records.LZMA, records.ZSTD):
         raise _unsupported(member, f"it is compressed by method {member.method}, which cannot be decoded")
 

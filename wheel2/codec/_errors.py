@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
 
-from ._rules import describe
+from ._rules import RULES
 
 
 class Wheel2Error(Exception):
@@ -28,7 +28,7 @@ class Wheel2Error(Exception):
         hint: str | None = None,
     ) -> None:
         super().__init__(code, message)
-        usual_rule, usual_hint = describe(code)
+        usual_rule, usual_hint = RULES.get(code, (None, None))
         self.code = code
         self.message = message
         self.offset = offset

@@ -24,18 +24,18 @@ def encode_varint(value: int) -> bytes:
 
 
 def decode_varint(data: Bytes, position: int = 0) -> tuple[int, int]:
-    """The value at `position`, and the position after it. Raises `IndexError` if `data` ends first."""
-    byte = data[position]
-    value, shift = byte & 0x7F, 0
-    while byte > 0x7F:
-        position, shift = position + 1, shift + 7
+    """The value at `position`, and the position after it. If `data` ends first, that is the error `truncated`."""
+    value = shift = 0
+    while position < len(data):
         byte = data[position]
         if shift == 63 and byte > 1:  # VARINT-2
             raise MalformedError("varint-overflow", "a number does not fit in 64 bits")
-        if byte == 0:  # VARINT-1
+        if shift and byte == 0:  # VARINT-1
             raise MalformedError("varint-padded", "a number is not in its shortest form")
-        value |= (byte & 0x7F) << shift
-    return value, position + 1
+        value, shift, position = value | (byte & 0x7F) << shift, shift + 7, position + 1
+        if byte < 0x80:
+            return value, position
+    raise MalformedError("truncated", "a number runs past the end")
 
 
 class FieldReader:
@@ -58,8 +58,10 @@ class FieldReader:
     def varint(self) -> int:
         try:
             value, self.position = decode_varint(self._data, self.position)
-        except IndexError:
-            raise self.error("a field runs past the end") from None
+        except MalformedError as error:
+            if error.code == "truncated":
+                raise self.error("a field runs past the end") from None
+            raise
         return value
 
     def string(self) -> bytes:

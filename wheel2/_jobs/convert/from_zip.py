@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ..._errors import LimitError, MalformedError, MisuseError, OperationError, UnsupportedError, os_errors
+from ..._errors import LimitError, MalformedError, MisuseError, OperationError, UnsupportedError, explained, os_errors
 from ..._findings import Report
 from ..._model.judgement import Purpose, judge_source
 from ..._model.optional import ORIGIN_TYPES, OptionalChunk, find_origin
@@ -105,7 +105,7 @@ def _origin_chunks(
             raise
         message = "the zip's headers and stray bytes are too many for an oRIG chunk"
         if exact:
-            raise UnsupportedError("not-original", message) from None
+            raise explained(UnsupportedError("not-original", message)) from None
         report.warn("origin-omitted", message)
         return []
     if exact:  # The proof is of the plan as a reader will find it.
@@ -115,7 +115,9 @@ def _origin_chunks(
         return [chunk]
     proven = check_plan(zip_source, recorded, planned)
     if proven is None:
-        raise UnsupportedError("not-original", "the zip cannot be rebuilt byte for byte", hint="please report this")
+        raise explained(
+            UnsupportedError("not-original", "the zip cannot be rebuilt byte for byte", hint="please report this")
+        )
     return [chunk, OptionalChunk(PROOF, Content.of(encode_proof(proven)), DATA)]
 
 

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import BinaryIO
 
-from ..._errors import LimitError, MalformedError, OperationError, UnsupportedError, Wheel2Error, quote
+from ..._errors import LimitError, MalformedError, OperationError, UnsupportedError, Wheel2Error, explained, quote
 from ..._findings import Report
 from ..._model.identity import misnaming
 from ..._support import disk
@@ -130,7 +130,7 @@ def _check_name(whl2: HeldFile, options: Options) -> None:
     """Under another wheel's name, its zip is not the one that was there, and would not be served."""
     with open_whl2(_input(whl2.file), options.limits, 1) as wheel:
         if problem := misnaming(os.path.basename(whl2.path), wheel.header, is_whl2=True):
-            raise MalformedError("file-name-mismatch", problem)
+            raise explained(MalformedError("file-name-mismatch", problem))
 
 
 def _read_back(file: BinaryIO, old: HeldFile, to: Form, result: Conversion, options: Options) -> Conversion:

@@ -7,7 +7,7 @@ from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from ...._errors import LimitError, MalformedError, OperationError, Wheel2Error, os_errors
+from ...._errors import LimitError, MalformedError, OperationError, Wheel2Error, explained, os_errors
 from ...._findings import Report
 from ...._model.optional import ORIGIN_TYPES
 from ...._support.content import Content
@@ -88,7 +88,7 @@ class Listings:
         refusal = self._refused.get(file.served_path)
         if refusal and refusal[0] == file.stamp:
             _, kind, code, message = refusal
-            raise kind(code, message)
+            raise explained(kind(code, message))
         try:
             with os_errors():
                 yield
