@@ -62,7 +62,7 @@ if TYPE_CHECKING:
     from ._whl2.chunks import ChunkReader as ChunkReader
     from ._whl2.chunks import ChunkWriter as ChunkWriter
     from ._whl2.reader import Reader as Reader
-    from ._whl2.writer import Writer as Writer
+    from ._whl2.sink import Writer as Writer
     from .codec import Entry as Entry
     from .codec import Header as Header
     from .codec import Limits as Limits
@@ -83,7 +83,7 @@ _HOMES = {
     "_whl2.chunks": ("Chunk", "ChunkReader", "ChunkWriter"),
     "_model.wheel": ("Wheel",),
     "_whl2.reader": ("Reader",),
-    "_whl2.writer": ("Writer",),
+    "_whl2.sink": ("Writer",),
     "_remote": ("Remote",),
     "_jobs.sources": ("open_wheel", "read_metadata"),
     "_jobs.results": ("Conversion", "Outcome"),

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import wheel2
 from tests.samples import chunks_of, make_wheel, refusal
-from wheel2.codec import _blocks, _x86
+from wheel2.codec import _blocks
 
 
 def machine_code(size):
@@ -23,7 +23,7 @@ def machine_code(size):
 
 
 def undone(filtered):
-    _x86.undo(buffer := memoryview(bytearray(filtered)))
+    _blocks.undo_filter(buffer := memoryview(bytearray(filtered)))
     return bytes(buffer)
 
 
@@ -32,18 +32,18 @@ def codecs(wheel):
 
 
 def test_a_call_gets_its_absolute_target():
-    assert _x86.apply(b"\x90\xe8\x10\x00\x00\x00") == b"\x90\xe8\x16\x00\x00\x00"
+    assert _blocks.apply_filter(b"\x90\xe8\x10\x00\x00\x00") == b"\x90\xe8\x16\x00\x00\x00"
 
 
 @given(st.lists(st.sampled_from([0xE8, 0xE9, 0x00, 0xFF, 0x41]), min_size=1, max_size=40).map(bytes))
 def test_undoing_gives_the_content(content):
-    assert undone(_x86.apply(content)) == content
+    assert undone(_blocks.apply_filter(content)) == content
 
 
 @pytest.mark.parametrize("shift", range(8))
 def test_a_call_may_straddle_the_pieces_that_lzma_is_fed(shift):
     content = bytes(shift) + machine_code(2 * 65536)
-    assert undone(_x86.apply(content)) == content != _x86.apply(content)
+    assert undone(_blocks.apply_filter(content)) == content != _blocks.apply_filter(content)
 
 
 def test_only_best_uses_the_filter_and_only_where_it_wins():

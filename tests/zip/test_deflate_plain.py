@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wheel2._zip import deflate
-from wheel2._zip.deflate import STEP_SIZE, blocks, plain
+from wheel2._zip.deflate import STEP_SIZE, plain
 
 LEVELS = range(1, 10)
 GREEDY_AND_LAZY = [1, 6]
@@ -168,7 +168,7 @@ def uneven_letters(seed):
 
 @pytest.mark.parametrize(("make", "limit"), [(fibonacci_letters, 15), (uneven_letters, 7)])
 def test_overlong_codes_are_shortened(make, limit):
-    with mock.patch.object(blocks, "_shorten", wraps=blocks._shorten) as shorten:
+    with mock.patch.object(plain, "_shorten", wraps=plain._shorten) as shorten:
         for seed in range(8):
             checked(make(seed), 6)
     assert limit in [call.args[-1] for call in shorten.call_args_list]

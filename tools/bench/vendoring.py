@@ -47,6 +47,6 @@ def report(wheels: list[Path], inputs: Inputs, work: Path) -> str:
     pip_seconds = min(measure(pip, wheels, Scratch(work / "scratch")) for _ in range(RUNS))
     head = ["A copy of the codec, with", "CPU seconds", "MB of file a second", f"The same for {project(wheels[-1])}"]
     added = totals[1] - totals[0]
-    note = f"""pip installs the same wheels from zips in {pip_seconds:.1f} s, without bytecode. Doing without the compiled
-packages would add {added:.1f} s, or {added / pip_seconds:.0%} of that."""
+    note = f"""pip installs the same wheels from zips in {pip_seconds:.1f} s, without bytecode.
+Doing without the compiled packages would add {added:.1f} s, or {added / pip_seconds:.0%} of that."""
     return f"{table(head, lines)}\n\n{note}"

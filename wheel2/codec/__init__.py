@@ -18,7 +18,7 @@ The modules follow `spec/format.md`, and cite the ids of its rules:
      1  `_fields`    varints, strings and steps          7  `_table`, `_paths`  the entries, their paths and links
      2  `_framing`   the preamble, chunks and checksums  8  `_events`           `DATA`, and also 6 `META` and 9 `teXT`
      3  `_order`     which chunk may follow which       10  `_origin`           the way back to the zip
-     4  `_blocks`    compression, with `_x86`           11  `_limits`
+     4  `_blocks`    zstd and the x86 filter            11  `_limits`
      5  `_header`    the wheel's name and tags          12  `_decoder`, `_encoder`
 """
 

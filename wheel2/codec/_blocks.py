@@ -5,9 +5,10 @@ silence, or return short output for a cut one. So the frame's outline is checked
 given only what is known to be one whole frame of a known size.
 """
 
+from types import ModuleType
 from typing import Literal, NamedTuple, Self
 
-from . import _x86, _zstd
+from . import _zstd
 from ._errors import MalformedError, MisuseError, UnsupportedError
 from ._fields import Bytes
 from ._limits import KIB, MIB
@@ -22,6 +23,10 @@ _SINGLE_SEGMENT, _HAS_CHECKSUM, _DICTIONARY_FLAG = 0x20, 0x04, 0x03
 _RLE_BLOCK = 1
 _LARGEST_ZSTD_BLOCK = 128 * KIB
 _SMALLEST_WINDOW_LOG = 10
+
+# An uncompressed LZMA2 chunk is this byte, its size less one in two bytes, and at most this much content.
+_UNCOMPRESSED_CHUNK, _CHUNK_SIZE = b"\x01", 64 * KIB
+_END_OF_CHUNKS = b"\x00"
 
 #: 0 stores, 1 to 22 are zstd's levels, and "best" also has the largest blocks and the x86 branch filter.
 Level = int | Literal["best"]
@@ -70,7 +75,7 @@ class Block:
             return cls(STORED, content)
         codec, to_compress = ZSTD, content
         if try_filter:
-            filtered = _x86.apply(content)
+            filtered = apply_filter(content)
             # The default level shows whether the filter wins, in a small part of the time that the best level takes.
             if len(_compress(filtered, DEFAULT_LEVEL)) < len(_compress(content, DEFAULT_LEVEL)):
                 codec, to_compress = ZSTD_X86, filtered
@@ -91,7 +96,7 @@ class Block:
             raise _corrupt("it is shorter than it declares")
         if self.codec == ZSTD_X86:
             content = memoryview(bytearray(content)) if content.readonly else content
-            _x86.undo(content)
+            undo_filter(content)
         return content
 
     def __bytes__(self) -> bytes:
@@ -167,3 +172,35 @@ def _corrupt(reason: str) -> MalformedError:
 def too_large(size: int) -> MalformedError:
     """BLOCK-3."""
     return MalformedError("block-size", f"a block of {size:,} bytes is over the format's 64 MiB")
+
+
+def apply_filter(content: Bytes) -> bytes:
+    """Python has the x86 filter only as a stage of `lzma`. So compress with it, and decompress without it."""
+    lzma = _lzma()
+    lzma2 = {"id": lzma.FILTER_LZMA2, "preset": 0}
+    packed = lzma.compress(content, lzma.FORMAT_RAW, filters=[{"id": lzma.FILTER_X86}, lzma2])
+    filtered: bytes = lzma.decompress(packed, lzma.FORMAT_RAW, filters=[lzma2])
+    return filtered
+
+
+def undo_filter(buffer: memoryview) -> None:
+    """Undo the filter in place. The output is never ahead of the input, so it overwrites only what has been read."""
+    lzma = _lzma()
+    filters = [{"id": lzma.FILTER_X86}, {"id": lzma.FILTER_LZMA2, "dict_size": _CHUNK_SIZE}]
+    decoder = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=filters)
+    done = 0
+    for start in range(0, len(buffer), _CHUNK_SIZE):
+        piece = buffer[start : start + _CHUNK_SIZE]
+        plain = decoder.decompress(_UNCOMPRESSED_CHUNK + (len(piece) - 1).to_bytes(2, "big") + piece)
+        buffer[done : done + len(plain)] = plain
+        done += len(plain)
+    buffer[done:] = decoder.decompress(_END_OF_CHUNKS)
+
+
+def _lzma() -> ModuleType:
+    try:
+        import lzma  # Only now, because a Python that was built without it can still read all other blocks.
+    except ImportError:
+        message = "the x86 codec needs the `lzma` module, and this Python was built without it"
+        raise UnsupportedError("unknown-codec", message, hint="use a Python that has `lzma`") from None
+    return lzma
