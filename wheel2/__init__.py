@@ -109,6 +109,8 @@ __all__ = [name for names in _HOMES.values() for name in names]
 if not TYPE_CHECKING:  # Hidden, so that a type checker still objects to a misspelt name.
 
     def __getattr__(name: str) -> object:
+        if name == "codec":
+            return import_module(f"{__name__}.codec")
         for module, names in _HOMES.items():
             if name in names:
                 value = globals()[name] = getattr(import_module(f"{__name__}.{module}"), name)

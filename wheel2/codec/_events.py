@@ -30,7 +30,7 @@ class Metadata:
 class Entries:
     """The table: every file, link and empty directory, but not `METADATA` or `RECORD`.
 
-    For an encoder, sort the entries by root, in the order of the spec, and then by path. It ignores their `name`.
+    For an encoder, sort them by root, in the order that `Entry` lists, and then by path. It ignores their `name`.
     """
 
     __match_args__ = ("entries",)

@@ -22,13 +22,14 @@ KINDS: tuple[Kind, ...] = ("file", "executable", "directory", "symlink", "file",
 
 @dataclass(frozen=True)
 class Entry:
-    """A file, an empty directory or a link."""
+    """A file, an empty directory or a link.
 
-    #: The path as in a zip, such as `demo-1.0.data/scripts/run`.
+    `root` is dist-info, site (the top level of a zip), purelib, platlib, scripts, headers or data, and `path` lies
+    within it. `name` is the two together, as in a zip: `demo-1.0.data/scripts/run`.
+    """
+
     name: str
-    #: One of dist-info, site, purelib, platlib, scripts, headers and data.
     root: str
-    #: The path within the root.
     path: str
     kind: Kind
     #: The size of the content. A link has that of its file.
@@ -50,8 +51,9 @@ class Columns(NamedTuple):
     def of(cls, entries: Iterable[Entry]) -> Self:
         """Each file gets a content of its own."""
         entries = list(entries)
-        if not all(isinstance(entry, Entry) and entry.root in ROOTS and entry.kind in KINDS for entry in entries):
-            raise MisuseError("bad-argument", f"expected entries with one of the roots {ROOTS} and kinds {KINDS[:4]}")
+        for entry in entries:
+            if not (isinstance(entry, Entry) and entry.root in ROOTS and entry.kind in KINDS):
+                raise MisuseError("bad-argument", f"{quote(entry)} needs one of the roots {ROOTS}, and a known kind")
         return cls(
             bytes(ROOTS.index(entry.root) for entry in entries),
             bytes(KINDS.index(entry.kind) for entry in entries),
