@@ -111,7 +111,7 @@ class Latch:
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         if isinstance(error, Wheel2Error):
-            self._failure = copy(error)  # A copy has no traceback, which would keep memory alive.
+            self._failure = copy(error).with_traceback(None)  # Its frames would keep memory alive.
         elif error:
             self._failure = MisuseError("closed", "an earlier call was broken off")
 

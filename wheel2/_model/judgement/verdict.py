@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from enum import Enum, auto
 
-from ..._errors import MalformedError, OperationError, UnsupportedError, Wheel2Error
+from ..._errors import MalformedError, OperationError, UnsupportedError, Wheel2Error, explained
 from ..._findings import Report
 
 
@@ -42,6 +42,6 @@ class Verdict:
 
     def find(self, code: str, message: str, path: str | None = None) -> None:
         if code in self._refused:
-            self._report.fault(_ERROR_CLASSES.get(code, MalformedError)(code, message, path=path))
+            self._report.fault(explained(_ERROR_CLASSES.get(code, MalformedError)(code, message, path=path)))
         else:
             self._report.warn(code, message, path)
