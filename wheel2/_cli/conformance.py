@@ -3,7 +3,7 @@
 import json
 from argparse import REMAINDER, ArgumentTypeError, Namespace
 
-from .._conformance.protocol import Decoder
+from .._conformance.protocol import ROLES, Decoder, Role
 from .._conformance.runner import Case, export, load_cases, run_cases
 from .._errors import OperationError
 from .console import Console, counted
@@ -12,6 +12,7 @@ from .options import Parser
 EXAMPLES = """
 wheel2 conformance -- ./my-parser
 wheel2 conformance --persistent --codes --only 'link-*' -- node parser.js
+wheel2 conformance --as rebuilder -- ./my-rebuilder
 wheel2 conformance --export tests/vectors
 """
 
@@ -19,7 +20,7 @@ COMMAND_HELP = "the parser, after --; it reads a file on standard input and answ
 
 
 def configure(parser: Parser) -> None:
-    parser.usage = "%(prog)s [options] -- COMMAND...\n       %(prog)s --export DIR"
+    parser.usage = "%(prog)s [options] -- COMMAND...\n       %(prog)s [--as ROLE] --export DIR"
     parser.add_argument("command", metavar="COMMAND", nargs=REMAINDER, help=COMMAND_HELP)
     about = "run only the cases so named, such as 'link-*'; may be repeated"
     parser.add_argument("--only", metavar="PATTERN", action="append", help=about)
@@ -28,6 +29,8 @@ def configure(parser: Parser) -> None:
 
 
 def add_protocol_options(parser: Parser, timeout: float) -> None:
+    about = "what the command is: a decoder (the default), a rebuilder, a writer or an editor"
+    parser.add_argument("--as", dest="role", metavar="ROLE", choices=ROLES, default="decoder", help=about)
     parser.add_argument("--persistent", action="store_true", help="start the parser once, and send it file after file")
     about = f"the time for one file, after which it is a hang (default: {timeout})"
     parser.add_argument("--timeout", metavar="S", type=seconds, default=float(timeout), help=about)
@@ -50,10 +53,10 @@ def run(args: Namespace, console: Console) -> int:
     if args.export is not None:
         if command or args.only or args.skip_optional:
             args.usage_error("--export writes all the vectors, and takes no COMMAND, --only or --skip-optional")
-        return _export(args.export, console)
+        return _export(args.export, args.role, console)
     if not command:
         args.usage_error("name the command that runs the parser, after --")
-    named = load_cases(args.only or ["*"])
+    named = load_cases(args.only or ["*"], args.role)
     chosen = [case for case in named if case.level != "optional" or not args.skip_optional]
     if not chosen:
         args.usage_error("these options leave no case to run")
@@ -75,7 +78,7 @@ def run(args: Namespace, console: Console) -> int:
 def _show_failures(decoder: Decoder, cases: list[Case], console: Console) -> list[dict[str, str | None]]:
     failures = []
     for case, problem in run_cases(decoder, cases, lambda done: console.progress(done, len(cases), in_bytes=False)):
-        place = {"name": case.name, "file": case.file, "rule": case.rule}
+        place = {"name": case.name, "file": case.file, "rule": problem.rule or case.rule}
         failures.append({**place, "kind": problem.kind, "detail": problem.detail})
         if not console.json:
             console.print(f"{case.file}: {problem.kind}: {problem.detail}")
@@ -83,9 +86,9 @@ def _show_failures(decoder: Decoder, cases: list[Case], console: Console) -> lis
     return failures
 
 
-def _export(directory: str, console: Console) -> int:
+def _export(directory: str, role: Role, console: Console) -> int:
     console.begin("export the vectors to", directory)
-    files = export(directory)
+    files = export(directory, role)
     if console.json:
         console.print(json.dumps({"directory": directory, "files": files}))
     console.status(f"wrote {counted(files, 'file')} to {directory}")

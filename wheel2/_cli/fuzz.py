@@ -11,6 +11,7 @@ from .options import Parser, positive
 
 EXAMPLES = """
 wheel2 fuzz -- ./my-parser
+wheel2 fuzz --as editor -- ./my-editor
 wheel2 fuzz --persistent --seconds 600 --seed 7 --skip-optional -d finds -- node parser.js
 """
 
@@ -26,13 +27,14 @@ def configure(parser: Parser) -> None:
 
 def run(args: Namespace, console: Console) -> int:
     console.begin("fuzz", shlex.join(args.command))
-    names = ("seed", "seconds", "examples", "timeout", "codes", "skip_optional", "persistent", "directory")
+    names = ("role", "seed", "seconds", "examples", "timeout", "codes", "skip_optional", "persistent", "directory")
     report = fuzz_parser(args.command, **{name: getattr(args, name) for name in names})
     effort = f"{counted(report.examples, 'file')} in {report.seconds:.1f} s, seed {report.seed}"
     if console.json:
         console.print_json(dataclasses.asdict(report))
     elif failure := report.failure:
-        console.print(f"{failure.kind}{f' ({failure.rule})' if failure.rule else ''}: {failure.detail}")
+        rule = f" ({failure.rule})" if failure.rule and not failure.detail.startswith(failure.rule) else ""
+        console.print(f"{failure.kind}{rule}: {failure.detail}")
         console.print(f"saved as {failure.file}, after {effort}")
     else:
         console.status(f"nothing found: {effort}")

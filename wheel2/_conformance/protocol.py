@@ -1,7 +1,8 @@
-"""Asking a decoder about a file, by either protocol of spec/conformance.md, and judging its answer.
+"""Asking a program about a file, by either protocol of spec/conformance.md, and judging its answer.
 
-The decoder is a stranger's and may be broken in any way: it may never end, never read, flood its output or leave
-children behind. None of that may hang us or fill our memory.
+The program is a stranger's and may be broken in any way: it may never end, never read, flood its output or leave
+children behind. None of that may hang us or fill our memory. It is called the decoder here, but the other roles differ
+only in their `Expectation`, which the modules `rebuilders`, `writers` and `editors` make.
 """
 
 import json
@@ -10,14 +11,21 @@ import signal
 import subprocess
 import sys
 import threading
+from base64 import b64decode
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import IO, Any, Literal, Self
+from typing import IO, TYPE_CHECKING, Any, Literal, Self, get_args
 
 from wheel2._errors import OperationError, quote
 
-# Over twice the longest description of any file that we send.
+if TYPE_CHECKING:
+    from wheel2._conformance.forge.model import Wheel
+
+Role = Literal["decoder", "rebuilder", "writer", "editor"]
+ROLES: tuple[Role, ...] = get_args(Role)
+
+# Over twice the longest description of any file that we send. A writer's answer may also be as long as its request.
 _MAX_OUTPUT = 64 << 20
 # Only the last line of standard error is shown.
 _MAX_ERRORS = 1 << 16
@@ -60,9 +68,11 @@ class Process:
         self._error_reader = _start(self._read_errors, self._process.stderr)
         self._pumps: list[threading.Thread] = []
         self._stopped = False
+        self._most_output = _MAX_OUTPUT
 
     def run_to_end(self, data: bytes, timeout: float) -> Outcome:
         """Send the one file, and wait for the decoder to exit."""
+        self._most_output = _MAX_OUTPUT + len(data)
         try:
             self._pumps = [_start(self._send_only, data), _start(self._read_all)]
             status = self._wait(timeout)
@@ -72,6 +82,7 @@ class Process:
 
     def ask(self, data: bytes, timeout: float) -> Outcome:
         """Send a file after its length, and wait for a line. If none comes, the decoder is stopped."""
+        self._most_output = _MAX_OUTPUT + len(data)
         self._output.clear()
         self._errors.clear()
         self._pumps = [_start(self._exchange, data)]
@@ -133,7 +144,7 @@ class Process:
 
     def _read_piece(self) -> bytes:
         piece = os.read(self._stdout.fileno(), _READ_SIZE)
-        self._output += piece[: _MAX_OUTPUT - len(self._output)]
+        self._output += piece[: self._most_output - len(self._output)]
         return piece
 
     def _read_errors(self, pipe: IO[bytes]) -> None:
@@ -153,28 +164,67 @@ def _join(thread: threading.Thread, timeout: float) -> None:
     thread.join(min(timeout, threading.TIMEOUT_MAX))
 
 
-Kind = Literal["crash", "hang", "accepted-invalid", "refused-valid", "different-contents", "wrong-code"]
+Kind = Literal[
+    "crash",
+    "hang",
+    "accepted-invalid",
+    "refused-valid",
+    "different-contents",
+    "wrong-code",
+    "broke-must",
+    "broke-should",
+]
 
 # How many times the timeout a large file is given.
 _LARGE_PATIENCE = 10
 
 
 @dataclass(frozen=True)
-class Expectation:
-    """A decoder may accept the file if there is a `description`, and may refuse it if there are `codes`."""
-
-    description: Mapping[str, Any] | None = None
-    codes: tuple[str, ...] = ()
-    large: bool = False
-
-
-@dataclass(frozen=True)
 class Problem:
-    """What a decoder got wrong. With `of_previous`, the file to blame is the one before the one that was checked."""
+    """What a decoder got wrong. With `of_previous`, the file to blame is the one before the one that was checked.
+
+    `rule` is the duty that a writer or an editor has broken.
+    """
 
     kind: Kind
     detail: str
     of_previous: bool = False
+    rule: str | None = None
+
+
+@dataclass(frozen=True)
+class Product:
+    """Bytes, in base64 under `key`. `judge` gets them and `skip_optional`. It is None if only a refusal is right."""
+
+    key: str
+    judge: Callable[[bytes, bool], Problem | None] | None = None
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """A decoder may accept the file if there is a `description`, and may refuse it if there are `codes`.
+
+    In the other roles the answer is a `product`, and the `description` only tells the user what was due.
+    """
+
+    description: Mapping[str, Any] | None = None
+    codes: tuple[str, ...] = ()
+    large: bool = False
+    product: Product | None = None
+
+
+Request = tuple[bytes, Expectation]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A way to make a request of any wheel, for a role other than the decoder. With a `rule`, it must be refused."""
+
+    name: str
+    about: str
+    pose: Callable[["Wheel"], Request]
+    rule: str | None = None
+    level: str = "core"
 
 
 @dataclass
@@ -243,7 +293,7 @@ def judge(
         return _crash(ended, outcome)
     if (answer := _parse(outcome.stdout)) is None:
         return _crash(f"{ended} and printed no JSON object", outcome)
-    if lack := _lack(answer, refused=outcome.status == 1):
+    if lack := _lack(answer, expected, refused=outcome.status == 1):
         return _crash(f"{ended} and {lack}", outcome)
     if outcome.status == 1:
         return _judge_refusal(answer["error"], expected, codes)
@@ -259,7 +309,7 @@ def judge_line(outcome: Outcome, expected: Expectation, *, codes: bool, skip_opt
     if (answer := _parse(outcome.stdout)) is None:
         return _crash("printed something other than one line with a JSON object", outcome)
     refused = answer.get("error") is not None
-    if lack := _lack(answer, refused=refused):
+    if lack := _lack(answer, expected, refused=refused):
         return _crash(f"printed a line and {lack}", outcome)
     if refused:
         return _judge_refusal(answer["error"], expected, codes)
@@ -278,11 +328,20 @@ def _parse(output: bytes) -> dict[str, Any] | None:
     return answer if isinstance(answer, dict) else None
 
 
-def _lack(answer: dict[str, Any], *, refused: bool) -> str | None:
+def _lack(answer: dict[str, Any], expected: Expectation, *, refused: bool) -> str | None:
     if refused:
         return None if isinstance(answer.get("error"), str) else "named no `error`"
+    if expected.product:
+        key = expected.product.key
+        return f"gave no {quote(key)} in base64" if _bytes(answer.get(key)) is None else None
     missing = [key for key in ("digest", "header", "metadata_sha256", "entries") if key not in answer]
     return f"gave no {quote(missing[0])}" if missing else None
+
+
+def _bytes(text: object) -> bytes | None:
+    with suppress(ValueError):
+        return b64decode(text, validate=True) if isinstance(text, str) else None
+    return None
 
 
 def _judge_refusal(code: str, expected: Expectation, codes: bool) -> Problem | None:
@@ -296,9 +355,17 @@ def _judge_refusal(code: str, expected: Expectation, codes: bool) -> Problem | N
 def _judge_description(answer: dict[str, Any], expected: Expectation, skip_optional: bool) -> Problem | None:
     if expected.description is None:
         return Problem("accepted-invalid", f"accepted, not refused with {quote(expected.codes[0])}")
-    wanted = {key: value for key, value in expected.description.items() if key != "notes" or not skip_optional}
-    difference = _difference(wanted, answer, "")
-    return Problem("different-contents", difference) if difference else None
+    if expected.product and expected.product.judge:
+        return expected.product.judge(b64decode(answer[expected.product.key]), skip_optional)
+    return difference(expected.description, answer, skip_optional)
+
+
+def difference(wanted: Mapping[str, Any], found: dict[str, Any], skip_optional: bool) -> Problem | None:
+    """Compare two descriptions."""
+    detail = _difference(
+        {key: value for key, value in wanted.items() if key != "notes" or not skip_optional}, found, ""
+    )
+    return Problem("different-contents", detail) if detail else None
 
 
 def _crash(how: str, outcome: Outcome) -> Problem:

@@ -16,6 +16,7 @@ from random import Random
 import hypothesis
 from hypothesis import configuration
 
+from wheel2._conformance import editors, rebuilders, writers
 from wheel2._conformance.cases import fixed
 from wheel2._conformance.forge import large
 from wheel2._conformance.forge.blocks import Libzstd
@@ -25,10 +26,10 @@ from wheel2._conformance.forge.faults.kit import Fault
 from wheel2._conformance.forge.model import Header, Wheel
 from wheel2._conformance.forge.oddities import ODDITIES
 from wheel2._conformance.forge.oddities.kit import Oddity
-from wheel2._conformance.protocol import Expectation, Problem
+from wheel2._conformance.protocol import Expectation, Problem, Role, Trial
 from wheel2._conformance.strategies.wheels import faults_by_rule, models
 
-Recipe = Fault | Oddity
+Recipe = Fault | Oddity | Trial
 Check = Callable[[bytes, Expectation], Problem | None]
 
 _PLAIN = Oddity("plain", "A valid wheel.", lambda wheel: wheel)
@@ -40,6 +41,7 @@ _RECIPES_BEFORE_LARGE = 2000
 _RECIPES_BETWEEN_LARGE = 250
 _SMALL_NAMES = {_PLAIN.name, *(oddity.name for oddity in ODDITIES), *(fault.name for fault in FAULTS)}
 _SHRINK_SECONDS = 20.0
+_TRIALS = {"rebuilder": rebuilders.trials, "writer": writers.trials, "editor": editors.trials}
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,16 @@ def schedule(seed: int, skip_optional: bool) -> Iterator[Recipe]:
     yield from small
 
 
+def _trials(role: Role, seed: int, skip_optional: bool) -> Iterator[Recipe]:
+    """The schedule of the other roles: the whole catalogue, over and over, each time in another order."""
+    random, trials = Random(seed), [one for one in _TRIALS[role]() if one.level != "optional" or not skip_optional]
+    while True:
+        yield from random.sample(trials, len(trials))
+
+
 def _forge(recipe: Recipe, wheel: Wheel) -> tuple[bytes, Expectation]:
+    if isinstance(recipe, Trial):
+        return recipe.pose(wheel)
     is_large = recipe.name not in _SMALL_NAMES
     if isinstance(recipe, Fault):
         return recipe.apply(wheel), Expectation(None, (recipe.code, *recipe.other_codes), is_large)
@@ -97,10 +108,12 @@ class _Failing(Exception):
 class Search:
     """After `run`, `examples` is how many files were tried before shrinking, and `find` is the smallest failure."""
 
-    def __init__(self, check: Check, seed: int, skip_optional: bool, seconds: float, examples: int | None) -> None:
+    def __init__(
+        self, check: Check, seed: int, skip_optional: bool, seconds: float, examples: int | None, role: Role = "decoder"
+    ) -> None:
         self._check = check
         self._seed = seed
-        self._recipes = schedule(seed, skip_optional)
+        self._recipes = schedule(seed, skip_optional) if role == "decoder" else _trials(role, seed, skip_optional)
         self._deadline = time.monotonic() + seconds
         self._most = examples
         self._error: Exception | None = None
