@@ -1,4 +1,4 @@
-"""The bugs that planted.py plants in the plain decoder.
+"""The bugs that planted.py plants in the plain decoder, and, in roles.py, those for the other roles.
 
 Most are what an ordinary function of JavaScript, Go, Java or C does, said in Python.
 """

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Bug(NamedTuple):
-    """A change to the decoder's source: `new` in the place of `old`, and likewise for each pair in `more`."""
+    """A change to a program's source: `new` in the place of `old`, and likewise for each pair in `more`."""
 
     name: str
     old: str
@@ -14,7 +14,7 @@ class Bug(NamedTuple):
     def plant(self, source: str) -> str:
         for old, new in [(self.old, self.new), *self.more]:
             if source.count(old) != 1:
-                raise LookupError(f"{self.name}: the decoder must have `{old}` just once; mend fuzz/bugs/")
+                raise LookupError(f"{self.name}: the program must have `{old}` just once; mend fuzz/bugs/")
             source = source.replace(old, new)
         return source
 

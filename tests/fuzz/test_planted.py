@@ -1,21 +1,23 @@
-"""The planted bugs still fit the plain decoder. The whole experiment takes minutes: `python fuzz/planted.py`."""
+"""The planted bugs still fit the plain programs. The whole experiment takes minutes: `python fuzz/planted.py`."""
 
 import pytest
 
 from fuzz import planted
 
-SOURCE = planted.DECODER.read_text(encoding="utf-8")
+SOURCES = {role: planted.source_of(role) for role in planted.BUGS_BY_ROLE}
+BUGS = [pytest.param(role, bug, id=f"{role}-{bug.name}") for role, bugs in planted.BUGS_BY_ROLE.items() for bug in bugs]
 
 
-@pytest.mark.parametrize("bug", planted.BUGS, ids=lambda bug: bug.name)
-def test_the_bug_can_be_planted(bug):
-    changed = bug.plant(SOURCE)
-    assert changed != SOURCE
+@pytest.mark.parametrize(("role", "bug"), BUGS)
+def test_the_bug_can_be_planted(role, bug):
+    changed = bug.plant(SOURCES[role])
+    assert changed != SOURCES[role]
     assert compile(changed, bug.name, "exec")
 
 
-def test_no_two_bugs_have_one_name():
-    assert len({bug.name for bug in planted.BUGS}) == len(planted.BUGS)
+@pytest.mark.parametrize("bugs", planted.BUGS_BY_ROLE.values(), ids=list(planted.BUGS_BY_ROLE))
+def test_no_two_bugs_have_one_name(bugs):
+    assert len({bug.name for bug in bugs}) == len(bugs)
 
 
 def test_a_bug_that_no_longer_fits_names_its_file():
