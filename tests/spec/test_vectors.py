@@ -30,7 +30,7 @@ def read(case):
 
 def test_the_committed_files_are_what_the_script_builds():
     built = make_vectors.build()
-    paths = [VECTORS / "manifest.json", *VECTORS.glob("*/*.whl2")]
+    paths = [VECTORS / "manifest.json", *VECTORS.glob("*/*")]
     committed = {path.relative_to(VECTORS).as_posix(): path.read_bytes() for path in paths}
     stale = sorted(name for name in built.keys() | committed.keys() if built.get(name) != committed.get(name))
     assert not stale, "run `python tools/make_vectors.py`"
@@ -77,6 +77,7 @@ def test_the_plain_decoder_gives_the_rebuild(case):
         assert rebuilt is None
     else:
         assert sha256(rebuilt).hexdigest() == case["zip_sha256"]
+        assert rebuilt == (VECTORS / case["zip"]).read_bytes()
         with zipfile.ZipFile(io.BytesIO(rebuilt)) as archive:
             assert archive.testzip() is None
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wheel2._conformance.forge.blocks import MAX_BLOCK, ZSTD, Filtered, Handmade, Libzstd, like_code, stored
 from wheel2._conformance.forge.model import MAX_METADATA
-from wheel2._conformance.forge.oddities.kit import Change, Oddity, own_blocks
+from wheel2._conformance.forge.oddities.kit import Change, Oddity, headed, in_turn, own_blocks, setting
 
 _FRAMES = Path(__file__).with_name("frames")
 
@@ -40,6 +40,9 @@ def oddities() -> Iterator[Oddity]:
     zeros = own_blocks(b"<".ljust(MAX_BLOCK, b"\0") + b">", Handmade(), stored, cuts=(MAX_BLOCK,))
     yield Oddity("block-64-mib", "A block holds just 64 MiB, of a file a byte larger.", zeros)
     yield Oddity("metadata-16-mib", "METADATA has just 16 MiB.", _metadata(MAX_METADATA))
+    for field in ("python", "abi", "platform"):
+        parts = in_turn(headed(**{field: ".".join("a" * 2000)}), setting(data_codecs=(frozen,)))
+        yield Oddity(f"header-{field}-2000-parts", f"The {field} has 2,000 parts, which can overflow a stack.", parts)
     code = own_blocks(
         bytes(2**24 - 500) + like_code(noise) + bytes(2**24 - 1000) + like_code(noise), Filtered(Handmade())
     )

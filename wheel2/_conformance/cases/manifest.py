@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from wheel2._conformance.cases import fixed, rebuilds
+from wheel2._conformance.cases import deflated, fixed, rebuilds
 from wheel2._conformance.forge import large
 from wheel2._conformance.forge.encode import chunks_of, encode
 from wheel2._conformance.forge.faults import FAULTS
@@ -132,7 +132,8 @@ ABOUT = (
     "bytes in hex and large numbers as strings. Written by tools/make_vectors.py; do not edit."
 )
 
-Case = tuple[dict[str, Any], bytes]
+#: An item of the manifest, and the files that it names, by their paths.
+Case = tuple[dict[str, Any], dict[str, bytes]]
 
 
 def _valid(name: str, about: str, wheel: Wheel, origin: Origin | None = None) -> Case:
@@ -142,9 +143,13 @@ def _valid(name: str, about: str, wheel: Wheel, origin: Origin | None = None) ->
     meaningful = wheel.metadata.startswith(wheel.header.metadata()) and wheel_file == wheel.header.wheel_file()
     case = {"name": name, "file": f"valid/{name}.whl2", "about": about, "valid": True, "level": "core"}
     case |= {"meaningful": meaningful, "expect": wheel.describe(data)}
+    files = {f"valid/{name}.whl2": data}
     if origin:
         case |= {"rebuild": "miss" if origin.habits.misses else "original", "zip_sha256": origin.sha256().hex()}
-    return case, data
+        if not origin.habits.misses:
+            case["zip"] = path = f"zips/{name}.zip"
+            files[path] = origin.zip()
+    return case, files
 
 
 def _invalid(fault: Fault, wheel: Wheel) -> Case:
@@ -156,16 +161,18 @@ def _invalid(fault: Fault, wheel: Wheel) -> Case:
         case["also"] = list(fault.other_codes)
     if fault.level == "rebuild":
         case["expect"] = wheel.describe(data)
-    return case, data
+    return case, {f"invalid/{fault.name}.whl2": data}
 
 
-def _cases(smallest: Wheel) -> Iterator[Case]:
+def _cases(smallest: Wheel, deflate: deflated.Deflate) -> Iterator[Case]:
     yield _valid("smallest", "The five critical chunks, stored blocks and no entry but WHEEL.", smallest)
     for oddity in (*ODDITIES, *fixed.oddities()):
         yield _valid(oddity.name, oddity.about, oddity.apply(smallest))
     subject = rebuilds.subject(smallest)
     for name, about, origin in rebuilds.origins(subject):
         yield _valid(f"origin-{name}", about, subject, origin)
+    for name, about, wheel, origin in (*rebuilds.rows(smallest), *deflated.origins(smallest, deflate)):
+        yield _valid(f"origin-{name}", about, wheel, origin)
     for fault in sorted([*FAULTS, *rebuilds.faults()], key=lambda fault: list(CODES).index(fault.rule)):
         yield _invalid(fault, subject if fault.level == "rebuild" else smallest)
 
@@ -175,18 +182,18 @@ def _large_cases(smallest: Wheel) -> Iterator[Case]:
         if isinstance(recipe, Fault):
             yield _invalid(recipe, smallest)
             continue
-        case, data = _valid(recipe.name, recipe.about, recipe.apply(smallest))
+        case, files = _valid(recipe.name, recipe.about, recipe.apply(smallest))
         # In full, these lists would make the manifest 30 times as long.
         if len(entries := case["expect"]["entries"]) > 1000:
             indexes = [0, 1, *range(4099, len(entries), 16384), *range(len(entries) - 3, len(entries))]
             case["expect"]["entries"] = {"length": len(entries), **{str(index): entries[index] for index in indexes}}
-        yield case, data
+        yield case, files
 
 
-def build() -> dict[str, bytes]:
-    """Every file of spec/vectors, by its path there."""
+def build(deflate: deflated.Deflate) -> dict[str, bytes]:
+    """The manifest and every file that it names, by their paths in spec/vectors."""
     smallest = Wheel.smallest(Header())
-    cases = list(_cases(smallest))
+    cases = list(_cases(smallest, deflate))
     large_cases = list(_large_cases(smallest))
     edit_cases = list(edit_vectors(smallest))
     lists = {
@@ -201,5 +208,6 @@ def build() -> dict[str, bytes]:
     manifest = "{\n" + ",\n".join([f'"about": {json.dumps(ABOUT)}', *sections]) + "\n}\n"
     return {
         "manifest.json": manifest.encode(),
-        **{case["file"]: data for case, data in cases + large_cases + edit_cases},
+        **{path: data for _, files in cases + large_cases for path, data in files.items()},
+        **{case["file"]: data for case, data in edit_cases},
     }

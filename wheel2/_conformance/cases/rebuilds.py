@@ -2,14 +2,16 @@
 
 import struct
 import zlib
+from base64 import urlsafe_b64encode
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from hashlib import sha256
 
 from wheel2._conformance.forge import origin
 from wheel2._conformance.forge.blocks import Handmade
 from wheel2._conformance.forge.encode import encode
 from wheel2._conformance.forge.faults.kit import Fault, Forge, after
-from wheel2._conformance.forge.model import MAX_LISTING, ProofHabits, Record, Wheel, ZipHabits
+from wheel2._conformance.forge.model import MAX_LISTING, Entry, ProofHabits, Record, Wheel, ZipHabits
 from wheel2._conformance.forge.oddities.kit import EVERY_KIND, A
 from wheel2._conformance.forge.origin import KEPT, Member, Origin, Style, literal, origin_of
 
@@ -41,6 +43,20 @@ def _pinned(member: Member, facts: dict[bytes, bytes]) -> Member:
     for escape, value in facts.items():
         templates = [template.replace(escape, literal(value)) for template in templates]
     return replace(member, style=Style(*templates))
+
+
+def _pinned_in(part: str, escape: bytes, value: bytes, habits: ZipHabits = _HABITS) -> Forge:
+    """Make one record of a member lie, and leave the truth in its others."""
+
+    def edit(member: Member) -> list[Member]:
+        template = getattr(_pinned(member, {escape: value}).style, part)
+        return [replace(member, style=member.style._replace(**{part: template}))]
+
+    return lambda wheel: encode(wheel, _replacing(replace(wheel, origin=habits), A.path, edit).chunk())
+
+
+def _made_with(habits: ZipHabits) -> Forge:
+    return lambda wheel: encode(replace(wheel, origin=habits))
 
 
 def _named(member: Member, name: bytes) -> Member:
@@ -124,8 +140,38 @@ def _at_limit(wheel: Wheel, part: str, more: int = 0, *repeated: int) -> Origin:
     return _padded(honest, part, MAX_LISTING + unpacked - heads_and_tails + more, *repeated)
 
 
+def _record_of(wheel: Wheel, size: int) -> Origin:
+    """A plan with `size` more bytes of RECORD, in rows of 256 KiB. It is a miss, which LIMIT-5 goes before."""
+    honest, row = origin_of(wheel), b"\n" * (MAX_LISTING // 1024)
+    count = size // len(row)
+    return replace(
+        honest,
+        habits=ZipHabits(plan_codec=Handmade(), false_size=0),
+        row_templates=[*honest.row_templates, row],
+        row_members=[*honest.row_members, *[0] * count],
+        template_of_each=[*honest.template_of_each, *[len(honest.row_templates)] * count],
+    )
+
+
+def _wrapping_at_32_bits() -> Iterator[Fault]:
+    plans: list[tuple[str, str, Callable[[Wheel], Origin]]] = [
+        ("record", "RECORD", lambda wheel: _record_of(wheel, 2**32)),
+        ("central", "the central directory", lambda wheel: _padded(origin_of(wheel), "central", 2**32)),
+        ("heads", "the heads", lambda wheel: _padded(origin_of(wheel), "head", 2**32)),
+        ("tails", "the tails", lambda wheel: _padded(origin_of(wheel), "tail", 2**32)),
+        ("repeated", "the repeated members", lambda w: _padded(_record_of(w, 2**26), "tail", 0, *[origin.RECORD] * 64)),
+    ]
+    for label, what, plan in plans:
+        about = f"The size of {what} is just over 2^32, and so is small in 32 bits."
+        yield Fault("LIMIT-5", f"{label}-2-32", about, _planned(plan), level="rebuild")
+
+
+def _planned(plan: Callable[[Wheel], Origin]) -> Forge:
+    return lambda wheel: encode(wheel, plan(wheel).chunk())
+
+
 def _over_limit(part: str, more: int, *repeated: int) -> Forge:
-    return lambda wheel: encode(wheel, _at_limit(wheel, part, more, *repeated).chunk())
+    return _planned(lambda wheel: _at_limit(wheel, part, more, *repeated))
 
 
 def _misproven(edit: Callable[[int, int, int], Record]) -> Forge:
@@ -159,6 +205,22 @@ def faults() -> Iterator[Fault]:
         ("bad-crc", "has a wrong CRC-32", _swapping("odd/a", lambda one: [_pinned(one, {origin.CRC: bytes(4)})])),
         ("stem", "has another stem", _other_stem),
         ("no-zip", "is a shell script", _no_zip),
+        ("local-name", "has another name in a local header", _pinned_in("head", origin.NAME, b"odd/z")),
+        ("central-name", "has another name in a central record", _pinned_in("central", origin.NAME, b"odd/z")),
+        ("local-crc", "has a wrong CRC-32 in a local header", _pinned_in("head", origin.CRC, bytes(4))),
+        ("local-size", "has a wrong size in a local header", _pinned_in("head", origin.SIZE, bytes(4))),
+        ("local-stream-size", "has a wrong stream size in a local header", _pinned_in("head", origin.PACKED, bytes(4))),
+        (
+            "descriptor-crc",
+            "has a wrong CRC-32 in a descriptor",
+            _pinned_in("tail", origin.CRC, bytes(4), ZipHabits(descriptors=True)),
+        ),
+        ("prefix-signature", "has a signature in its prefix", _made_with(ZipHabits(prefix=b"#PK\x01\x02\n"))),
+        (
+            "comment-end-record",
+            "has what counts as an end record in its comment",
+            _made_with(ZipHabits(comment=b"PK\x05\x06" + bytes(18))),
+        ),
     ]:
         yield Fault("ORIG-5", label, f"The rebuilt zip is no miss, but {about}.", forge, level="rebuild")
     yield Fault("LIMIT-5", "record", "The rebuilt RECORD has 256 MiB and a byte.", _vast_record, level="rebuild")
@@ -170,6 +232,7 @@ def faults() -> Iterator[Fault]:
         ("repeated-record", "A second RECORD adds too much.", _over_limit("tail", 0, origin.RECORD)),
     ]:
         yield Fault("LIMIT-5", label, about, forge, level="rebuild")
+    yield from _wrapping_at_32_bits()
     for label, about, forge in [
         ("member", "names the member after the last", _misproven(lambda member, size, crc: (member + 1, size, crc))),
         (
@@ -203,8 +266,33 @@ def origins(wheel: Wheel) -> Iterator[tuple[str, str, Origin]]:
     yield "unused-templates", "Templates are unused, and have FF 00 before a byte that is no escape.", unused
     twice = _replacing(wheel, A.path, _name_as_comment)
     yield "escape-twice", "A member's comment is its name, so a template has two escapes twice.", twice
+    comment = ZipHabits(comment=b"PK\x03\x04 PK\x01\x02 PK\x06\x06 PK\x05\x06" + bytes(17))
+    about = "The zip's comment has signatures, and that of an end record is a byte too near the end to count."
+    yield "comment-signatures", about, origin_of(replace(wheel, origin=comment))
     yield "most-added", "The plan adds all that LIMIT-5 allows, and is a miss.", _at_limit(wheel, "tail")
     yield "most-central", "The central directory has just 256 MiB, and the plan is a miss.", _at_limit(wheel, "central")
+
+
+def rows(smallest: Wheel) -> Iterator[tuple[str, str, Wheel, Origin]]:
+    """Zips whose `RECORD` has a row for every member, from a template that no honest writer would have."""
+    wheel = subject(smallest).plus(Entry('odd/a,"b"', b"x"), Entry("odd/a,b", b"y"))
+    members = origin.members_of(wheel, _HABITS)
+    for name, about, end in [
+        ("rows-unquoted", "Names with commas and quotes stand in rows as they are, and RECORD has a hash.", b"\n"),
+        ("rows-ff", "A row template has FF 00 before a byte that would make an escape.", b"\xff\x09\n"),
+    ]:
+        record = b"".join(
+            b"%s,sha256=%s,%d%s"
+            % (one.name, urlsafe_b64encode(sha256(one.content).digest())[:-1], len(one.content), end)
+            for one in members
+        )
+        plan = replace(
+            origin.assemble(origin.with_record(members, record), _HABITS),
+            row_templates=[origin.NAME + b",sha256=" + origin.HASH + b"," + origin.DIGITS + literal(end)],
+            row_members=range(len(members)),
+            template_of_each=[0] * len(members),
+        )
+        yield name, about, wheel, plan
 
 
 def _name_as_comment(member: Member) -> list[Member]:

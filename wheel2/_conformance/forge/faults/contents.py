@@ -88,6 +88,11 @@ def _in_header() -> Iterator[Fault]:
             forge = after(headed(**{**identity, name: value}))
             also = ("HEAD-3",) if name == "stem" and not value.startswith("a-") else ()
             yield Fault("HEAD-2", f"{name}-{label}", f"The {name} is {value!a}.", forge, also)
+    for name in ("python", "abi", "platform"):
+        for label, value in (("first", ".a.b.c"), ("inner", "a.b.c..d"), ("last", "a.b.c.")):
+            yield Fault(
+                "HEAD-2", f"{name}-empty-{label}-part", f"The {name} is {value!a}.", after(headed(**{name: value}))
+            )
     slow = after(headed(platform="a" * 100 + "!"))
     yield Fault("HEAD-2", "backtracking", "The platform is long and fails at its end, which can stall a pattern.", slow)
     for name in ("name", "stem"):

@@ -37,6 +37,8 @@ from wheel2._conformance.forge.wire import Chunk, seal
 def _in_header() -> Iterator[Oddity]:
     full = Header("Big.Name_2", "1!2.0rc1+x.1", "1a_b.c+d", "py2.py3", "abi3.none", "linux_i686.win32", "x86_64.v3")
     yield Oddity("header-full", "All eight fields are used.", headed(**{**vars(full), "stem": "big_name_2-2.0"}))
+    parts = headed(python="py2.py3.3", abi="abi3.none.cp39", platform="linux_i686.win32.any")
+    yield Oddity("header-three-parts", "Each tag has three parts, and a later python starts with a digit.", parts)
     for name, about, project, stem in [
         ("stem-no-version", "The whole stem is the name.", "a", "a"),
         ("stem-dashes", "The name ends at the second dash of the stem.", "a_b", "a-b-1-x"),
