@@ -1,7 +1,6 @@
 """`wheel2 conformance` passes a good decoder, and names what a bad one gets wrong."""
 
 import json
-import re
 import subprocess
 import sys
 
@@ -151,10 +150,17 @@ def test_a_decoder_that_skips_optional_chunks_passes_if_it_says_so(cli):
     assert cli("conformance", *options, "--only", "proof-2-empty", *skipping).status == 1
 
 
-def test_the_wrapper_in_the_guide_passes(cli, tmp_path):
-    guide = (ROOT / "docs" / "fuzzing.md").read_text(encoding="utf-8")
-    (tmp_path / "wrapper.py").write_text(re.search(r"```python\n(# wrapper.py.*?)```", guide, re.DOTALL)[1])
-    wrapper = ["--persistent", "--codes", "--timeout", 60, "--", sys.executable, "wrapper.py"]
+def test_the_wrapper_of_our_own_reader_passes(cli):
+    wrapper = [
+        "--persistent",
+        "--codes",
+        "--timeout",
+        60,
+        "--",
+        sys.executable,
+        ROOT / "tools" / "wrappers.py",
+        "decoder",
+    ]
     assert cli("conformance", "--only", "[!l]*", "--only", "li*", *wrapper).out.endswith(" 0 failed, 0 skipped\n")
     assert cli("fuzz", "--examples", 100, "--seed", 1, *wrapper).status == 0
 

@@ -184,7 +184,7 @@ def _sound_inputs() -> Iterator[tuple[str, str, Change]]:
         "There is an entry of every kind, in three blocks.",
         in_turn(plus(*EVERY_KIND), setting(cuts=(9, 70))),
     )
-    twins = (extras(*[Chunk(b"saFE"), Chunk(b"uNSA"), Note("k")] * 2, place=place) for place in Place)
+    twins = (extras(Chunk(b"saFE"), Chunk(b"uNSA"), Note("k"), place=place) for place in [*Place] * 2)
     yield "twins", "Equal chunks stand twice in every place.", in_turn(*twins)
     yield "proof", "There are oRIG and pROF.", setting(origin=ZipHabits(), proof=ProofHabits())
     yield "long-chunk", "A chunk that is safe to copy has over 1 MiB.", extras(Chunk(b"saFE", bytes(1 << 20) + b"x"))

@@ -139,5 +139,4 @@ def trials() -> Iterator[Trial]:
         yield Trial(f"level-{level}", f"A long text is deflated at level {level}.", partial(_sound, change))
     for fault in (*FAULTS, *rebuilds.faults()):
         if fault.rule.startswith(("ORIG", "PROOF")):
-            level = level_of(fault.rule, fault.level)
-            yield Trial(fault.name, fault.about, partial(_faulty, fault), fault.rule, level)
+            yield Trial(fault.name, fault.about, partial(_faulty, fault), fault.rule, level_of(fault.rule, fault.level))
