@@ -266,8 +266,8 @@ def origins(wheel: Wheel) -> Iterator[tuple[str, str, Origin]]:
     yield "unused-templates", "Templates are unused, and have FF 00 before a byte that is no escape.", unused
     twice = _replacing(wheel, A.path, _name_as_comment)
     yield "escape-twice", "A member's comment is its name, so a template has two escapes twice.", twice
-    comment = ZipHabits(comment=b"PK\x03\x04 PK\x01\x02 PK\x06\x06 PK\x05\x06" + bytes(17))
-    about = "The zip's comment has signatures, and that of an end record is a byte too near the end to count."
+    comment = ZipHabits(comment=b"PK\x03\x04 PK\x01\x02 PK\x06\x06")
+    about = "The zip's comment has the signatures of records, which count only in a gap."
     yield "comment-signatures", about, origin_of(replace(wheel, origin=comment))
     yield "most-added", "The plan adds all that LIMIT-5 allows, and is a miss.", _at_limit(wheel, "tail")
     yield "most-central", "The central directory has just 256 MiB, and the plan is a miss.", _at_limit(wheel, "central")
