@@ -119,7 +119,11 @@ class _Hopper:
         self._pass.reached = DATA
         with Report().checking(head.offset, DATA):
             position = FieldReader(start, "data-layout").varint()
-            if self._bookmarks and position <= self._bookmarks[-1][0]:
+        if self._bookmarks and position <= self._bookmarks[-1][0]:
+            _, before = self._bookmarks[-1]
+            with Report().checking(before.offset, DATA):  # If that block is empty, the fault is its own (DATA-3).
+                decode_data(read_chunk(self._input, before), before.offset, None, None, is_first=False)
+            with Report().checking(head.offset, DATA):
                 raise MalformedError("data-position", "the positions of the blocks do not rise")
         self._bookmarks.append((position, head))
 
