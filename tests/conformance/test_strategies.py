@@ -1,6 +1,7 @@
 """What the strategies promise, with the plain decoder as the oracle."""
 
 import io
+import json
 import re
 import subprocess
 import sys
@@ -8,9 +9,10 @@ import zipfile
 from hashlib import sha256
 
 import pytest
-from hypothesis import HealthCheck, Phase, find, given, settings
+from hypothesis import HealthCheck, Phase, example, find, given, seed, settings
 from hypothesis import strategies as st
 
+import wheel2
 from spec import decoder
 from tests.samples import ROOT
 from wheel2 import strategies
@@ -20,12 +22,13 @@ from wheel2._conformance.forge.faults import FAULTS
 from wheel2._conformance.forge.faults.kit import CODES, Fault
 from wheel2._conformance.forge.model import Header, Wheel
 from wheel2._conformance.forge.oddities import ODDITIES
+from wheel2._conformance.forge.zip_faults import ZIP_FAULTS
 from wheel2._conformance.strategies.chunks import _DEFINED
 from wheel2._conformance.strategies.wheels import models
 from wheel2._errors import MisuseError
-from wheel2.strategies import chunk_sequences, chunk_types, invalid_wheels, valid_wheels
+from wheel2.strategies import RULES, chunk_sequences, chunk_types, invalid_wheels, valid_wheels, vectors, zip_wheels
 
-RULES = sorted(CODES.keys() - {"ORIG-5", "PROOF-3", "LIMIT-5"})
+TYPES = [wheel2.Header, *(value for name in strategies.__all__ if isinstance(value := getattr(strategies, name), type))]
 
 
 def quick(examples, **more):
@@ -157,6 +160,123 @@ def test_every_rule_can_be_reached_and_shrinks_to_a_tiny_file(rule):
     assert (wheel.rule, refusal(wheel.data).code) == (rule, CODES[rule])
     # Even as runs of one byte, 64 MiB take 2 KiB.
     assert len(wheel.data) < (3000 if rule == "BLOCK-3" else 1200)
+
+
+def test_the_rules_are_all_that_need_no_rebuild():
+    assert list(RULES) == [rule for rule in CODES if rule not in ("ORIG-5", "PROOF-3", "LIMIT-5")]
+
+
+def default_run(strategy, number):
+    drawn = []
+
+    @seed(number)
+    @settings(max_examples=100)
+    @given(strategy)
+    def collect(value):
+        drawn.append(value)
+
+    collect()
+    assert len(drawn) == 100
+    return drawn
+
+
+@pytest.mark.parametrize("number", range(3))
+def test_a_default_run_meets_most_rules(number):
+    assert len({wheel.rule for wheel in default_run(invalid_wheels(), number)}) >= 55
+
+
+def test_a_default_run_meets_many_oddities_and_some_plain_wheels():
+    oddities = {wheel.oddity for wheel in default_run(valid_wheels(), 0)}
+    assert len(oddities) >= 60
+    assert None in oddities
+
+
+def test_a_default_run_meets_most_faults_of_a_zip():
+    faults = {wheel.about[-1] for wheel in default_run(zip_wheels(faulty=True), 0)}
+    assert len(faults) >= 0.7 * min(len(ZIP_FAULTS), 100)
+
+
+def test_a_run_goes_on_when_the_rules_are_used_up():
+    assert len({wheel.data for wheel in default_run(invalid_wheels(rules=["PATH-2"]), 0)}) > 50
+
+
+def test_a_failure_that_needs_one_rule_and_some_content_shrinks():
+    def fails(wheel):
+        return wheel.rule == "FRAME-9" and b"teXT" in wheel.data
+
+    assert len(smallest(invalid_wheels(), fails).data) < 420
+
+
+def test_a_failure_that_needs_one_oddity_shrinks():
+    oddity = ODDITIES[len(ODDITIES) // 2]
+    wheel = smallest(valid_wheels(), lambda wheel: wheel.oddity == oddity.name)
+    assert wheel.data == encode(oddity.apply(Wheel.smallest(Header())))
+
+
+def test_the_vectors_have_the_verdicts_of_the_manifest():
+    cases = json.loads((ROOT / "spec" / "vectors" / "manifest.json").read_bytes())["cases"]
+    found = vectors()
+    assert [vector.name for vector in found] == [case["name"] for case in cases if case["level"] != "rebuild"]
+    for vector in found:
+        if vector.rule:
+            assert (refusal(vector.data).code in vector.codes, vector.description) == (True, None), vector.name
+        else:
+            assert (decoder.decode(vector.data), vector.codes) == (vector.description, ()), vector.name
+
+
+@pytest.mark.parametrize("type_", TYPES)
+@quick(10)
+@given(data=st.data())
+def test_from_type_gives_sound_values(type_, data):
+    value = data.draw(st.from_type(type_))
+    assert type(value) is type_
+    if type_ is wheel2.Header:
+        assert wheel2.Header.from_filename(value.filename) == value
+    else:
+        assert len(value.data) > 40 or value.rule
+
+
+def always(_):
+    return True
+
+
+@pytest.mark.parametrize(
+    ("strategy", "fails", "says"),
+    [
+        (invalid_wheels(rules=["PATH-2"]), always, "rule='PATH-2'"),
+        (valid_wheels(), always, "oddity=None"),
+        (valid_wheels(origin=True), always, "original_zip=b'PK"),
+        (zip_wheels(), lambda wheel: wheel.warnings, "warnings=frozenset({'"),
+        (zip_wheels(faulty=True), always, "error='"),
+        (chunk_sequences(), lambda sequence: len(sequence.chunks) > 1, "chunks=((b'AAAA', b''), "),
+        (chunk_types(), always, "b'AAAA'"),
+        (st.from_type(strategies.Vector), lambda vector: vector.rule, "rule='"),
+        (st.from_type(wheel2.Header), lambda header: header.build, "build='0'"),
+    ],
+)
+def test_a_counterexample_can_be_pasted(strategy, fails, says):
+    seen = []
+
+    def check(value):
+        seen.append(value)
+        assert not fails(value)
+
+    # Explaining adds comments to the calls that made a value. It takes long, and `Pasteable` prints no calls.
+    explain = [Phase.explain] if says in ("b'AAAA'", "build='0'") else []
+    phases = [Phase.generate, Phase.shrink, *explain]
+    with pytest.raises(AssertionError) as failure:
+        quick(100, phases=phases, print_blob=False)(given(strategy)(check))()
+    counterexample = seen[-1]
+    arguments = re.search(r"check(\(\n.*?\n\))", "\n".join(failure.value.__notes__), re.DOTALL)[1]
+    assert says in arguments
+
+    # With nothing but the public classes, and not even the builtins, so that no call of ours can hide in it.
+    names = {"__builtins__": {"frozenset": frozenset}, "example": example, **{cls.__name__: cls for cls in TYPES}}
+    pasted = eval(f"example{arguments}", names)
+    seen.clear()
+    with pytest.raises(AssertionError):
+        quick(1, phases=[Phase.explicit])(pasted(given(strategy)(check)))()
+    assert seen == [counterexample]
 
 
 def has_random_link(wheel):

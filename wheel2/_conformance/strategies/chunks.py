@@ -6,13 +6,14 @@ from string import ascii_uppercase
 from hypothesis import strategies as st
 
 from wheel2._conformance.forge.wire import CHECKSUM_SIZE, Chunk, seal
+from wheel2._conformance.strategies import Pasteable, built
 
 _FLAG = 0x20
 _DEFINED = (b"WHDR", b"META", b"FILE", b"DATA", b"WEND", b"teXT", b"oRIG", b"pROF")
 
 
 @dataclass(frozen=True)
-class ChunkSequence:
+class ChunkSequence(Pasteable):
     """A well-framed file: its bytes, its chunks as `(type, data)` up to and including `WEND`, and its digest."""
 
     data: bytes
@@ -32,7 +33,7 @@ def chunk_types(*, critical: bool | None = None, safe_to_copy: bool | None = Non
     `critical` and `safe_to_copy` each fix a flag, unless they are None. Shrinks towards `AAAA`.
     """
     flags = (None if critical is None else not critical, safe_to_copy, None, None)
-    return st.tuples(*map(_type_bytes, flags)).map(bytes).filter(lambda type_: type_ not in _DEFINED)
+    return built(bytes, st.tuples(*map(_type_bytes, flags))).filter(lambda type_: type_ not in _DEFINED)
 
 
 def chunk_data() -> st.SearchStrategy[bytes]:

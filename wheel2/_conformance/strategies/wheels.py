@@ -6,6 +6,7 @@ Each choice is ordered so that its simplest value gives the smallest file, which
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import takewhile
 from operator import eq
 from string import ascii_letters, ascii_lowercase, digits
@@ -20,11 +21,13 @@ from wheel2._conformance.forge.faults import FAULTS
 from wheel2._conformance.forge.faults.kit import Fault
 from wheel2._conformance.forge.model import AWKWARD, Entry, Header, Note, Place, ProofHabits, Wheel, ZipHabits
 from wheel2._conformance.forge.oddities import ODDITIES
+from wheel2._conformance.forge.oddities.kit import Oddity
 from wheel2._conformance.forge.origin import KEPT, origin_of
 from wheel2._conformance.forge.wire import ZIP_PREAMBLE, Chunk
 from wheel2._conformance.forge.zip_faults import ZIP_FAULTS
 from wheel2._conformance.forge.zip_oddities import GROUPS, NEED_ROWS, NO_ROWS, odd_zip
 from wheel2._conformance.forge.zip_oddities import ODDITIES as ZIP_ODDITIES
+from wheel2._conformance.strategies import Pasteable, built, each_first
 from wheel2._conformance.strategies.chunks import chunk_data, chunk_types
 from wheel2._errors import MisuseError, quote
 
@@ -39,7 +42,7 @@ def _text(characters: st.SearchStrategy[str], least: int, most: int) -> st.Searc
 
 
 def _word(first: str, rest: str) -> st.SearchStrategy[str]:
-    return st.builds(str.__add__, st.sampled_from(first), _text(st.sampled_from(rest), 0, 5))
+    return built(str.__add__, st.sampled_from(first), _text(st.sampled_from(rest), 0, 5))
 
 
 def _tags(usual: str, first: str) -> st.SearchStrategy[str]:
@@ -94,7 +97,7 @@ ZIP_HABITS = st.builds(
     comment=st.binary(max_size=3),
     plan_codec=_CODECS,
 )
-_HEADERS = st.builds(
+HEADERS = st.builds(
     Header,
     name=_word(_ALPHANUMERIC, _ALPHANUMERIC + "._").filter(lambda name: not _TAKEN.search(name)),
     version=_word("1" + _ALPHANUMERIC, _ALPHANUMERIC + "._+!"),
@@ -142,7 +145,7 @@ _ENTRIES = st.builds(Entry, _PATHS, _CONTENTS, st.integers(0, len(model.KIND_NAM
 
 @st.composite
 def models(draw: st.DrawFn) -> Wheel:
-    wheel = Wheel.smallest(draw(_HEADERS))
+    wheel = Wheel.smallest(draw(HEADERS))
     for entry, pick in draw(st.lists(st.tuples(_ENTRIES, st.integers(0, 7)), max_size=8)):
         wheel = _with_entry(wheel, entry, pick)
     description = draw(_text(st.sampled_from(_PRINTABLE), 0, 8))
@@ -160,22 +163,24 @@ def models(draw: st.DrawFn) -> Wheel:
 
 
 @dataclass(frozen=True)
-class ValidWheel:
+class ValidWheel(Pasteable):
     """A file that a parser must accept.
 
     `description` is what spec/conformance.md asks a decoder to print. `contents` has the bytes of `METADATA` and of
     every file and link, by zip path. `original_zip` is what a rebuild from `oRIG` gives with this Python's zlib; it is
-    None if there is no `oRIG` or the rebuild is a miss.
+    None if there is no `oRIG` or the rebuild is a miss. `oddity` names the rare thing that was added, if any.
+    The vector of that name has it too.
     """
 
     data: bytes
     description: dict[str, Any]
     contents: dict[str, bytes] = field(repr=False)
     original_zip: bytes | None = field(repr=False)
+    oddity: str | None = None
 
 
 @dataclass(frozen=True)
-class InvalidWheel:
+class InvalidWheel(Pasteable):
     """A file that a parser must refuse, with the `rule` that it breaks, that rule's `code` and a sentence `about` it.
 
     `also` has the codes of the rules, mostly none, that the same fault cannot help breaking. A `level` of "optional"
@@ -190,34 +195,30 @@ class InvalidWheel:
     about: str
 
 
-def _valid(wheel: Wheel) -> ValidWheel:
+def _valid(oddity: Oddity | None, wheel: Wheel, habits: ZipHabits | None, *, origin: bool | None) -> ValidWheel:
+    wheel = oddity.apply(wheel) if oddity else wheel
+    if origin is not None:
+        wheel = replace(wheel, origin=(wheel.origin or habits) if origin else None)
     data = encode(wheel)
     original = origin_of(wheel).zip() if wheel.origin and not wheel.origin.misses else None
-    return ValidWheel(data, wheel.describe(data), wheel.contents(), original)
+    return ValidWheel(data, wheel.describe(data), wheel.contents(), original, oddity.name if oddity else None)
 
 
 def _invalid(fault: Fault, wheel: Wheel) -> InvalidWheel:
     return InvalidWheel(fault.apply(wheel), fault.rule, fault.code, fault.other_codes, fault.level, fault.about)
 
 
-def _with_origin(wheel: Wheel, habits: ZipHabits) -> Wheel:
-    return replace(wheel, origin=wheel.origin or habits)
-
-
 def valid_wheels(*, origin: bool | None = None) -> st.SearchStrategy[ValidWheel]:
     """Valid wheels in any legal encoding, most of which wheel2's writer would never choose.
 
     They have entries of every kind and root, blocks cut anywhere, stored blocks and zstd frames with any legal header,
-    and optional chunks in each legal place. About half have an oddity on top, such as a path at the limit or an empty
+    and optional chunks in each legal place. Most have an oddity on top, such as a path at the limit or an empty
     content stream; those are valid by the format, but their `METADATA`, `WHEEL` or paths may be of no use to an
-    installer. `origin` says whether there is an `oRIG` chunk, unless it is None. Shrinks to about 350 bytes.
+    installer. A run of 100 examples meets about 75 of the 250 or so oddities. `origin` says
+    whether there is an `oRIG` chunk, unless it is None. Shrinks to about 350 bytes.
     """
-    wheels = models() | st.builds(lambda oddity, wheel: oddity.apply(wheel), st.sampled_from(ODDITIES), models())
-    if origin:
-        wheels = st.builds(_with_origin, wheels, ZIP_HABITS)
-    elif origin is not None:
-        wheels = wheels.map(lambda wheel: replace(wheel, origin=None))
-    return wheels.map(_valid)
+    oddities = each_first([None] * (len(ODDITIES) // 4) + list(ODDITIES))
+    return st.builds(partial(_valid, origin=origin), oddities, models(), ZIP_HABITS if origin else st.none())
 
 
 def invalid_wheels(
@@ -225,10 +226,12 @@ def invalid_wheels(
 ) -> st.SearchStrategy[InvalidWheel]:
     """Valid wheels with one fault each. Checksums are recomputed, so that a parser gets as far as the fault.
 
-    `rules` picks rules by id, such as "PATH-2", or by family, such as "PATH". Every rule with a code can be picked but
-    ORIG-5, PROOF-3 and LIMIT-5, which take a rebuild of the zip to see. Pass `levels=["core"]` for a parser that skips
-    optional chunks. The rule is drawn first, so each is as likely as another. Shrinks to the fault in the smallest
-    wheel.
+    `rules` picks rules by id, such as "PATH-2", or by family, such as "PATH". `RULES` has the ids: every rule with a
+    code but ORIG-5, PROOF-3 and LIMIT-5, which take a rebuild of the zip to see. Pass `levels=["core"]` for a parser
+    that skips optional chunks. Shrinks to the fault in the smallest wheel.
+
+    A run goes through the rules before it dwells on any, so the default 100 examples meet nearly all of them. That
+    holds if this is the first thing that the test draws. To be sure of every rule, parametrise the test over `RULES`.
 
     Raises `MisuseError` if a rule or a level is unknown, or if they leave nothing to draw.
     """
@@ -238,7 +241,7 @@ def invalid_wheels(
         by_rule = {rule: by_rule[rule] for name in names for rule in _named(name, by_rule)}
     if not by_rule:
         raise MisuseError("bad-argument", "`rules` and `levels` must not be empty")
-    faults = st.sampled_from(list(by_rule)).flatmap(lambda rule: st.sampled_from(by_rule[rule]))
+    faults = each_first(list(by_rule.values())).flatmap(st.sampled_from)
     return st.builds(_invalid, faults, models())
 
 
@@ -270,7 +273,7 @@ _ZIP_CONTENTS = st.builds(bytes.__mul__, st.binary(max_size=40), st.integers(1, 
 
 
 @dataclass(frozen=True)
-class ZipWheel:
+class ZipWheel(Pasteable):
     """A Wheel 1.0 zip, and what spec/zip.md says of it.
 
     Save `data` as `filename`, or feed it as a stream without a name if that is None. `about` names its oddities, and
@@ -289,7 +292,7 @@ class ZipWheel:
     directories: frozenset[str] = frozenset()
 
 
-def _zip_wheel(files: dict[str, bytes], drawn: list[str], fault_name: str | None) -> ZipWheel:
+def _zip_wheel(fault_name: str | None, files: dict[str, bytes], drawn: list[str]) -> ZipWheel:
     fault = ZIP_FAULTS[fault_name] if fault_name else None
     by_group = {_GROUP_OF[name]: name for name in drawn}
     excluded = {*(fault.excludes if fault else ()), *(NEED_ROWS if by_group.get("record") in NO_ROWS else ())}
@@ -310,4 +313,4 @@ def zip_wheels(*, faulty: bool = False) -> st.SearchStrategy[ZipWheel]:
     """
     files = st.dictionaries(_ZIP_PATHS, _ZIP_CONTENTS, max_size=4)
     oddities = st.lists(st.sampled_from(list(ZIP_ODDITIES)), max_size=30)
-    return st.builds(_zip_wheel, files, oddities, st.sampled_from(list(ZIP_FAULTS)) if faulty else st.none())
+    return st.builds(_zip_wheel, each_first(list(ZIP_FAULTS)) if faulty else st.none(), files, oddities)
