@@ -2,7 +2,7 @@
 
 Run it as `python fuzz/plain_roles.py ROLE`. It speaks both protocols of spec/conformance.md, and leaves the reading of
 a file to the plain decoder. For ORIG-5 it reads the zip with `zipfile`, which does not know all of zip.md: it cannot
-read zstd members before Python 3.14, and checks neither the end records nor the data descriptors in full.
+read zstd members before Python 3.14, and does not check the end records in full.
 """
 
 import base64
@@ -40,9 +40,11 @@ def listing_of_wheel(wheel: decoder.Wheel) -> Listing:
     listing = {f"{stem}.dist-info/METADATA": (wheel.metadata, False)}
     for index, entry in enumerate(wheel.entries):
         name = decoder.zip_path(stem.encode(), entry.root, entry.path).decode()
-        file = entry
+        file, followed = entry, []
         while file.kind == LINK:
+            followed.append((file.root, file.path))
             file = by_place[file.root, decoder.resolve(file)]
+        by_place |= dict.fromkeys(followed, file)  # So a long chain is followed once.
         if entry.kind == DIRECTORY:
             listing[name + "/"] = b"", False
         else:
@@ -70,12 +72,18 @@ def check_local_headers(data: bytes, archive: zipfile.ZipFile) -> None:
         require(flags & 8 or (crc == info.CRC and sizes_agree), "ORIG-5", "origin-mismatch")
         gaps.append(data[end : info.header_offset])
         end = info.header_offset + 30 + name + extra + info.compress_size
+        if flags & 8:
+            numbers = info.CRC, info.compress_size, info.file_size
+            descriptors = struct.pack("<III", *numbers), struct.pack("<IQQ", *numbers)
+            signed = tuple(b"PK\x07\x08" + descriptor for descriptor in descriptors)
+            require(data.startswith(descriptors + signed, end), "ORIG-5", "origin-mismatch")
     gaps.append(data[end : archive.start_dir])
     require(not any(re.search(rb"PK(\x03\x04|\x01\x02|\x05\x06)", gap) for gap in gaps), "ORIG-5", "origin-mismatch")
 
 
 def listing_of_zip(data: bytes, stem: str) -> Listing:
-    archive = zipfile.ZipFile(io.BytesIO(data))
+    end_record = data.rindex(b"PK\x05\x06", 0, len(data) - 18)
+    archive = zipfile.ZipFile(io.BytesIO(data[: end_record + 20] + bytes(2)))  # A comment can mislead `zipfile`.
     check_local_headers(data, archive)
     found: Listing = {}
     for info in archive.infolist():
@@ -135,7 +143,8 @@ def string(text: str) -> bytes:
 
 
 def block(content: bytes) -> bytes:
-    frame = zstandard.ZstdCompressor(level=3).compress(content)
+    settings = zstandard.ZstdCompressionParameters(compression_level=3, window_log=26)  # BLOCK-7.
+    frame = zstandard.ZstdCompressor(compression_params=settings).compress(content)
     return b"\x01" + frame if len(frame) < len(content) else b"\x00" + content
 
 

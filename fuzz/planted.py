@@ -8,8 +8,8 @@ command tries them in that role. They were written by a model that had not seen 
 """
 
 import argparse
-import json
 import py_compile
+import re
 import subprocess
 import sys
 import tempfile
@@ -17,6 +17,7 @@ import time
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
+from subprocess import PIPE, STDOUT
 
 REPOSITORY = Path(__file__).resolve().parent.parent
 if __name__ == "__main__":
@@ -71,14 +72,19 @@ def _in_role(role: str, source: str, way: str, seed: int, folder: Path) -> str |
         copy.parent.mkdir()
         copy.write_text(text, encoding="utf-8")
     action = ["conformance"] if way == "vectors" else ["fuzz", "--seed", str(seed), "--seconds", str(ROLE_SECONDS)]
-    kit = [sys.executable, "-m", "wheel2", *action, "--as", role, "--persistent", "--json"]
-    run = subprocess.run([*kit, "--", sys.executable, str(copy), role], cwd=folder, capture_output=True, text=True)
-    if not run.stdout:
-        sys.exit(f"error: `wheel2 {action[0]}` gave no report: {run.stderr}")
-    report = json.loads(run.stdout)
-    if way == "fuzz":
-        return f"{report['failure']['kind']} after {report['examples']} requests" if report["failure"] else None
-    return next((f"{failure['kind']} by `{failure['name']}`" for failure in report["failures"]), None)
+    command = [sys.executable, "-m", "wheel2", *action, "--as", role, "--persistent", "--", sys.executable, str(copy)]
+    with subprocess.Popen([*command, role], cwd=folder, stdout=PIPE, stderr=STDOUT, text=True) as kit:
+        lines = []
+        for line in kit.stdout or ():
+            lines.append(line)
+            if way == "vectors" and (failure := re.match(r"(\S+): ([a-z-]+): ", line)) and failure[1] != "error":
+                kit.terminate()
+                return f"{failure[2]} by `{Path(failure[1]).stem}`"
+    if kit.returncode == 0:
+        return None
+    if way == "fuzz" and kit.returncode == 1:
+        return " ".join("".join(lines).split())
+    sys.exit(f"error: `wheel2 {action[0]}` failed: {''.join(lines)}")
 
 
 def _score(role: str, sources: dict[str, str], way: str, seed: int) -> int:

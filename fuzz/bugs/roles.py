@@ -129,7 +129,7 @@ WRITER = [
     Bug("varint-128-in-one-byte", "while number >= 0x80:", "while number > 0x80:"),
     Bug("key-length-in-one-byte", "varint(len(utf8(text)))", "bytes([len(utf8(text)) & 0xFF])"),
     # Go and Java: a streaming zstd writer does not declare the size.
-    Bug("frame-without-size", "ZstdCompressor(level=3)", "ZstdCompressor(level=3, write_content_size=False)"),
+    Bug("frame-without-size", "window_log=26", "window_log=26, write_content_size=False"),
     Bug("empty-block-compressed", "if len(frame) < len(content) else", "if True else"),
     Bug("no-data-chunk-for-empty-stream", "max(len(stream), 1)", "len(stream)"),
     Bug("empty-last-block", "max(len(stream), 1)", "len(stream) + 1"),
