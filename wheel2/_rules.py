@@ -3,6 +3,7 @@
 from .codec import _rules
 from .codec._rules import CUT, FETCH
 
+_BASE = "pass that wheel with --base, or put it beside the delta, under the delta's name with `.base` added"
 _AMBIGUOUS = "tools would read this zip in different ways; do not trust it, and ask for a new build"
 _REBUILD = "ask the wheel's author for a new build"
 _MEND = "`wheel2 from-zip` and then `wheel2 to-zip --canonical` give a zip without this"
@@ -10,6 +11,9 @@ _METADATA = "correct it in the project, or with `wheel2 edit`"
 _PORTABLE = "rename the file, or tag the wheel for the systems that can hold it"
 
 RULES = _rules.RULES | {
+    "base-range": ("DELTA-5", "the tool that wrote this file has a fault; write the wheel again from its source"),
+    "base-mismatch": ("DELTA-6", _BASE),
+    "base-is-delta": ("DELTA-7", "choose a base that stands alone"),
     "zip-truncated": ("ZIP-1", CUT),
     "zip-damaged": ("ZIP-2", FETCH),
     "zip-header-mismatch": ("ZIP-3", _AMBIGUOUS),
@@ -64,6 +68,9 @@ RULES = _rules.RULES | {
 
 # Codes that are about the surroundings, and so have no rule.
 _HINTS = {
+    "base-missing": _BASE,
+    "base-damaged": "restore the base from a backup, or fetch this wheel again",
+    "base-orphan": "move the delta back, or delete this file if that is gone for good",
     "exists": "pass --force to replace it",
     "disk-full": "free some space; temporary files go to the folder that TMPDIR names",
     "not-original": "convert the zip with `wheel2 from-zip --exact`, which proves the way back",

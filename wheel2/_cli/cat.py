@@ -22,7 +22,10 @@ def configure(parser: Parser) -> None:
 
 def run(args: Namespace, console: Console) -> int:
     source = console.source("read", args.source, whole=False)
-    with open_wheel(source, jobs=args.jobs, limits=args.limits) as wheel, wheel.open(args.path) as stream:
+    with (
+        open_wheel(source, base=args.base, jobs=args.jobs, limits=args.limits) as wheel,
+        wheel.open(args.path) as stream,
+    ):
         console.print_bytes(iter(partial(stream.read, PIECE_SIZE), b""))
     console.finish_pipe()
     return 0

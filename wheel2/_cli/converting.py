@@ -24,6 +24,9 @@ _KEPT: dict[Kept, str] = {
     "hard-link": "a hard link elsewhere would keep the zip on the disk",
     "symlink": "a symbolic link could not follow the change",
     "outside": "it lies outside what was named",
+    "hidden": "the server offers nothing below a name that starts with a dot",
+    "recent": "it is not old enough",
+    "orphan": "it is the base of a delta that is not beside it",
 }
 
 
@@ -78,7 +81,7 @@ def refuse_together(args: Namespace, option: str, *others: str) -> None:
 
 
 def convert(args: Namespace, console: Console, direction: Direction, options: dict[str, Any]) -> int:
-    options |= {"force": args.force, "limits": args.limits}
+    options |= {"base": args.base, "force": args.force, "limits": args.limits}
     sources = list(dict.fromkeys(args.sources))
     is_single = len(sources) == 1 and not os.path.isdir(sources[0]) and not (args.replace or args.dry_run)
     _check_usage(args, sources, is_single)
@@ -139,7 +142,7 @@ def _show_estimate(console: Console, totals: Totals, sampled: list[Outcome]) -> 
         console.print(json.dumps({"estimate": vars(estimate)}))
         return
     size, amount = max(estimate.size, 1), abs(estimate.saving)
-    change = f"save {amount:,} of" if estimate.saving >= 0 else f"add {amount:,} to"
+    change = f"save {amount:,} of" if estimate.saving >= 0 else f"need {amount:,} bytes more than the present"
     line = f"would {change} {estimate.size:,} bytes ({size_text(amount)}, {amount / size:.1%})"
     if estimate.margin:
         line += f", give or take {size_text(estimate.margin)} ({estimate.margin / size:.1%}) at 95% confidence"
@@ -189,18 +192,19 @@ def _outcomes(
         sample=args.sample,
         options=Options(**options),
     )
-    tasks = list(batch.plan(sources))
+    lots = list(batch.plan(sources))
+    wheels = sum(map(len, lots))
     jobs = job_count(args.jobs)
-    workers = max(1, min(jobs, len(tasks)))
+    workers = max(1, min(jobs, len(lots)))
     # A download is counted for --verbose in the process that makes it.
     has_urls = any(isinstance(source, Remote) for source in sources)
     executor: Executor = ThreadPoolExecutor(workers) if has_urls else ProcessPool(workers)
     try:
-        console.progress(0, len(tasks), in_bytes=False)
-        with closing(batch.run(tasks, executor, jobs)) as outcomes:
+        console.progress(0, wheels, in_bytes=False)
+        with closing(batch.run(lots, executor, jobs)) as outcomes:
             for done, outcome in enumerate(outcomes, 1):
                 yield outcome
-                console.progress(done, len(tasks), in_bytes=False)
+                console.progress(done, wheels, in_bytes=False)
     finally:
         executor.shutdown(wait=False, cancel_futures=True)  # A signal must not wait for a costly wheel.
 

@@ -18,6 +18,7 @@ wheel2 diff demo-1.0-py3-none-any.whl2 demo-1.1-py3-none-any.whl2 --json
 def configure(parser: Parser) -> None:
     parser.add_argument("old", metavar="A", help="a .whl2 or a zip wheel: a path, an HTTP URL, or - for a pipe")
     parser.add_argument("new", metavar="B", help="the wheel to compare it with, given in the same way")
+    parser.add_base()
     parser.add_common()
 
 
@@ -26,7 +27,9 @@ def run(args: Namespace, console: Console) -> int:
         args.usage_error("only one of the two wheels can come from standard input")
     summaries = []
     for argument in (args.old, args.new):  # One at a time, so that an error or a warning names its wheel.
-        summaries.append(summarize(console.source("read", argument), args.jobs, args.limits, console.progress))
+        summaries.append(
+            summarize(console.source("read", argument), args.base, args.jobs, args.limits, console.progress)
+        )
         console.warn(summaries[-1].warnings)
     result = compare(*summaries)
     if console.json:

@@ -35,7 +35,13 @@ def configure(parser: Parser) -> None:
 
 def run(args: Namespace, console: Console) -> int:
     source, output = console.source("edit", args.source), console.destination(args.output)
-    options = {"directory": args.directory, "force": args.force, "jobs": args.jobs, "limits": args.limits}
+    options = {
+        "base": args.base,
+        "directory": args.directory,
+        "force": args.force,
+        "jobs": args.jobs,
+        "limits": args.limits,
+    }
     with Editor(source, output, **options, **level_option(args)) as editor:
         editor.retag(python=args.python_tag, abi=args.abi_tag, platform=args.platform_tag, build=args.build)
         if args.metadata is not None:

@@ -24,7 +24,10 @@ def run(args: Namespace, console: Console) -> int:
     if console.json:
         header = result.header and {**vars(result.header), "filename": result.header.filename}
         chunks = [_as_json(chunk) for chunk in result.chunks]
-        console.print_json({**vars(result), "header": header, "chunks": chunks}, content={"notes": result.notes})
+        base = result.base and result.base._asdict()
+        console.print_json(
+            {**vars(result), "header": header, "chunks": chunks, "base": base}, content={"notes": result.notes}
+        )
         return 0
     for key, value in _overview(result):
         console.print_content(f"{key:<9} {value}")
@@ -39,6 +42,8 @@ def run(args: Namespace, console: Console) -> int:
 def _overview(result: Inspection) -> list[tuple[str, str]]:
     lines = [("filename", result.header.filename), *vars(result.header).items()] if result.header else []
     lines += [("size", f"{result.size:,} bytes"), ("digest", result.digest)]
+    if result.base:
+        lines.append(("base", f"{result.base.name}, digest {result.base.digest}"))
     if result.origin_sha256:
         standing = "proven by its writer" if result.origin_proven else "recorded, not proven"
         lines.append(("origin", f"sha256 {result.origin_sha256}, {result.origin_size:,} bytes ({standing})"))

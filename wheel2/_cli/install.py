@@ -34,7 +34,9 @@ def run(args: Namespace, console: Console) -> int:
     paths = [argument for argument in sources if argument != "-"]
     environment = partial(find_environment, args.python, args.target, break_system_packages=args.break_system_packages)
     failed = 0
-    with InstallQueue(paths, environment, compile=args.compile, jobs=job_count(args.jobs), limits=args.limits) as queue:
+    with InstallQueue(
+        paths, environment, compile=args.compile, jobs=job_count(args.jobs), limits=args.limits, base=args.base
+    ) as queue:
         for argument in sources:
             try:
                 result = queue.install(console.source("install", argument), console.progress)

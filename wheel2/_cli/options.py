@@ -11,6 +11,7 @@ from ..codec import Limits
 from ..codec._limits import DEFAULT_LIMITS
 
 _UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
+_ABOUT_BASE = "the base, if the contents of a delta are read (default: the file SRC.base)"
 _LIMITS = list(vars(DEFAULT_LIMITS))
 
 
@@ -53,9 +54,14 @@ class Parser(argparse.ArgumentParser):
 
     def add_source(self, what: str = "a .whl2 or a zip wheel") -> None:
         self.add_argument("source", metavar="SRC", help=f"{what}: a path, an HTTP URL, or - for a pipe")
+        self.add_base()
 
-    def add_sources(self, what: str) -> None:
+    def add_sources(self, what: str, about_base: str = _ABOUT_BASE) -> None:
         self.add_argument("sources", metavar="SRC", nargs="+", help=f"{what}: paths, HTTP URLs, or - for a pipe")
+        self.add_base(about_base)
+
+    def add_base(self, about: str = _ABOUT_BASE) -> None:
+        self.add_argument("--base", metavar="FILE", help=about)
 
     def add_destination(self) -> None:
         group = self.add_mutually_exclusive_group()

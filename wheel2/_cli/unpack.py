@@ -22,7 +22,13 @@ def configure(parser: Parser) -> None:
 def run(args: Namespace, console: Console) -> int:
     source = console.source("unpack", args.source)
     result = unpack(
-        source, args.directory, force=args.force, jobs=args.jobs, limits=args.limits, progress=console.progress
+        source,
+        args.directory,
+        base=args.base,
+        force=args.force,
+        jobs=args.jobs,
+        limits=args.limits,
+        progress=console.progress,
     )
     if console.json:
         console.print_json(vars(result))

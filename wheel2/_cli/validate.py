@@ -33,12 +33,12 @@ def configure(parser: Parser) -> None:
 def run(args: Namespace, console: Console) -> int:
     if args.digest is not None and not is_digest(args.digest):
         args.usage_error("--digest takes 64 hex digits")
-    options = {name: getattr(args, name) for name in ("framing_only", "digest", "rebuild", "exact", "jobs")}
+    options = {name: getattr(args, name) for name in ("base", "framing_only", "digest", "rebuild", "exact", "jobs")}
     check: Callable[[Location], Validation] = partial(
         validate, limits=args.limits, progress=console.progress, **options
     )
     checked = failed = 0
-    for found in find_wheels(args.sources, (".whl", ".whl2")):
+    for found in find_wheels(args.sources, (".whl", ".whl2", ".whl2.base")):
         checked += 1
         try:
             source = console.source("validate", found.path)

@@ -87,15 +87,24 @@ class Summary:
     warnings: tuple[Finding, ...]
 
 
-def diff(old: Location, new: Location, *, jobs: int | None = None, limits: Limits = DEFAULT_LIMITS) -> Comparison:
+def diff(
+    old: Location,
+    new: Location,
+    *,
+    base: Location | None = None,
+    jobs: int | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Comparison:
     """Compare two wheels, each a `.whl2` or a zip. Both are read whole, and a damaged one raises."""
-    return compare(summarize(old, jobs, limits), summarize(new, jobs, limits))
+    return compare(summarize(old, base, jobs, limits), summarize(new, base, jobs, limits))
 
 
 @os_errors()
-def summarize(source: Location, jobs: int | None, limits: Limits, progress: Progress | None = None) -> Summary:
+def summarize(
+    source: Location, base: Location | None, jobs: int | None, limits: Limits, progress: Progress | None = None
+) -> Summary:
     report = Report()
-    with open_source(source, limits, job_count(jobs), report, whole=True) as wheel:
+    with open_source(source, limits, job_count(jobs), report, whole=True, base=base) as wheel:
         items = {(item.entry.root, item.entry.path): item for item in _read_items(wheel, progress)}
         notes = tuple(wheel.at_end().notes) if isinstance(wheel, Whl2Source) else ()
         return Summary(wheel.header, items, notes, not isinstance(wheel, Whl2Source), report.findings)

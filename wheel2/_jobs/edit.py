@@ -53,6 +53,7 @@ class Editor(WheelBuilder):
     verified. Blocks that an edit does not touch are copied as they are; `level` is for the others. A `level`
     with no other change compresses all files again. Chunks that are unsafe to copy are dropped, with a warning, if
     anything but optional chunks has changed. A wheel that `importlib.metadata` could not read is not written.
+    A delta is written as a wheel that stands alone.
     """
 
     def __init__(
@@ -61,6 +62,7 @@ class Editor(WheelBuilder):
         output: Destination | None = None,
         *,
         directory: StrPath = ".",
+        base: Location | None = None,
         level: Level | None = None,
         force: bool = False,
         jobs: int | None = None,
@@ -71,7 +73,7 @@ class Editor(WheelBuilder):
         self._level = DEFAULT_LEVEL if level is None else level
         self._block_size = Compression.of(self._level).block_size
         self._jobs, self._report = job_count(jobs), Report()
-        input = open_input(source, limits, whole=True)
+        input = open_input(source, limits, whole=True, base=base)
         try:
             self._source = open_whl2(input, limits, self._jobs, EVERY_TYPE)
         except BaseException:
@@ -184,11 +186,12 @@ class Editor(WheelBuilder):
         inputs = [whl2.input.file, *self._inputs]
         refuse_existing(destination, force=self._force, inputs=inputs)
         recompress = self._level_is_given and not (self._may_change_files or self._changes_anything_else)
+        reuse_blocks = not (recompress or whl2.base)
         with ExitStack() as stack:
             old, new_files = OldWheel(whl2, self._spool, self._jobs), None
-            if self._may_change_files or recompress:
+            if self._may_change_files or not reuse_blocks:
                 spooled = stack.enter_context(SpooledSource(whl2, old.read()))
-                new_files = self._new_files(spooled, reuse_blocks=not recompress)
+                new_files = self._new_files(spooled, reuse_blocks=reuse_blocks)
             else:
                 drain(old.read())
             assembly = new_files[0] if new_files else None

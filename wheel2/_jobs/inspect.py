@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from .._findings import Report
-from .._whl2.chunks import Chunk, events_of
-from ..codec import ORIG, PROOF, TEXT, WHDR, ChunkHead, FrameDecoder, Header, Limits, _header
-from ..codec._events import decode_note
+from .._whl2.chunks import Chunk
+from .._whl2.passes import events_of
+from ..codec import BASE, ORIG, PROOF, TEXT, WHDR, Base, ChunkHead, FrameDecoder, Header, Limits, _header
+from ..codec._events import decode_base, decode_note
 from ..codec._fields import FieldReader
 from ..codec._limits import DEFAULT_LIMITS, enforce
 from .sources import Location, open_input, require_preamble
@@ -27,12 +28,14 @@ class Inspection:
     origin_sha256: str | None
     #: Whether a `pROF` chunk says that the writer has rebuilt that zip.
     origin_proven: bool = False
+    #: The wheel that this one is a delta on.
+    base: Base | None = None
 
 
 def inspect(source: Location, *, limits: Limits = DEFAULT_LIMITS) -> Inspection:
     """Verify every checksum of a `.whl2`, and decompress nothing. Chunks of any type and order are listed."""
     report = Report()
-    header = origin_size = origin_sha256 = proven_sha256 = None
+    header = base = origin_size = origin_sha256 = proven_sha256 = None
     chunks: list[Chunk] = []
     found_notes = []
     notes_size = 0
@@ -61,8 +64,10 @@ def inspect(source: Location, *, limits: Limits = DEFAULT_LIMITS) -> Inspection:
                 elif head.type == ORIG:
                     fields = FieldReader(start, "origin-layout")
                     origin_size, origin_sha256 = fields.varint(), fields.take(32).hex()
+                elif head.type == BASE:
+                    base = decode_base(start)
                 elif head.type == PROOF:
                     proven_sha256 = start[:32].hex()
     digest, size = frames.close(), frames.offset
     proven = origin_sha256 is not None and origin_sha256 == proven_sha256
-    return Inspection(header, digest, size, tuple(chunks), tuple(found_notes), origin_size, origin_sha256, proven)
+    return Inspection(header, digest, size, tuple(chunks), tuple(found_notes), origin_size, origin_sha256, proven, base)

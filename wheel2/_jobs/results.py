@@ -12,7 +12,7 @@ from .._support.output import Destination
 from ..codec import Header
 
 #: Why a conversion in place left a wheel in the form that it had.
-Kept = Literal["not-smaller", "name", "hard-link", "symlink", "outside"]
+Kept = Literal["not-smaller", "name", "hard-link", "symlink", "outside", "hidden", "recent", "orphan"]
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,8 @@ class Conversion:
     warnings: tuple[Finding, ...] = ()
     #: Set if `replace` left the source where it was. If nothing was written, `output` is that source and has no digest.
     kept: Kept | None = None
+    #: If the `.whl2` that was written is a delta, the file name of its base.
+    base: str | None = None
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import os
+import stat
+from contextlib import suppress
 
-from .._errors import os_errors
+from .._errors import Wheel2Error, os_errors
 from .._findings import Report
 from .._model.optional import Types
 from .._model.source import Source
 from .._model.wheel import Wheel
 from .._remote import Remote, is_url, shown
-from .._support.input import HEAD_SIZE, Input, Local, open_local
+from .._support.disk import look
+from .._support.input import BASE_SUFFIX, HEAD_SIZE, FileInput, Input, Local, open_local
 from .._support.pool import job_count
 from .._whl2.reader import whl2_source
 from .._whl2.source import Whl2Source
@@ -26,10 +29,15 @@ def _resolve(source: Location) -> Location:
     return Remote(source) if isinstance(source, str) and is_url(source) else source
 
 
-def open_input(source: Location, limits: Limits = DEFAULT_LIMITS, *, whole: bool) -> Input:
+def open_input(
+    source: Location, limits: Limits = DEFAULT_LIMITS, *, whole: bool, base: Location | None = None
+) -> Input:
     """With `whole`, all of it is going to be read, so a server is asked once, and a hash in the URL is checked."""
     source = _resolve(source)
-    return source._open(limits, whole=whole) if isinstance(source, Remote) else open_local(source)
+    input = source._open(limits, whole=whole) if isinstance(source, Remote) else open_local(source)
+    if base is not None:
+        input.named_base = lambda: open_input(base, limits, whole=True)
+    return input
 
 
 def label(source: Location) -> str | None:
@@ -57,8 +65,10 @@ def open_whl2(input: Input, limits: Limits, jobs: int, keep: Types = ()) -> Whl2
     return whl2_source(input, limits, jobs, keep)
 
 
-def open_source(source: Location, limits: Limits, jobs: int, report: Report, *, whole: bool) -> Source:
-    input = open_input(source, limits, whole=whole)
+def open_source(
+    source: Location, limits: Limits, jobs: int, report: Report, *, whole: bool, base: Location | None = None
+) -> Source:
+    input = open_input(source, limits, whole=whole, base=base)
     try:
         if is_whl2(input):
             return open_whl2(input, limits, jobs)
@@ -70,10 +80,25 @@ def open_source(source: Location, limits: Limits, jobs: int, report: Report, *, 
         raise
 
 
+def is_orphan(base_path: str) -> bool:
+    """Whether there is a file of this name, `x.whl2.base`, and `x.whl2` is missing or is known to be no delta."""
+    delta = base_path.removesuffix(BASE_SUFFIX)
+    if not ((status := look(delta)) and stat.S_ISREG(status.st_mode)):
+        return bool(look(base_path, follow=False))  # A conversion may have just taken both away.
+    with suppress(Wheel2Error), FileInput(delta) as input, open_whl2(input, DEFAULT_LIMITS, 1) as wheel:
+        return wheel.base is None
+    return False
+
+
 @os_errors()
-def open_wheel(source: Location, *, jobs: int | None = None, limits: Limits = DEFAULT_LIMITS) -> Wheel:
-    """Open a `.whl2` or a zip wheel, to read parts of it. From a URL, only those parts are fetched."""
-    return Wheel(open_source(source, limits, job_count(jobs), Report(), whole=False))
+def open_wheel(
+    source: Location, *, base: Location | None = None, jobs: int | None = None, limits: Limits = DEFAULT_LIMITS
+) -> Wheel:
+    """Open a `.whl2` or a zip wheel, to read parts of it. From a URL, only those parts are fetched.
+
+    The contents of a delta need its `base`, which is `PATH.base` unless given. So it is for every job that reads.
+    """
+    return Wheel(open_source(source, limits, job_count(jobs), Report(), whole=False, base=base))
 
 
 @os_errors()

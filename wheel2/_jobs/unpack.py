@@ -35,6 +35,7 @@ def unpack(
     source: Location,
     directory: StrPath | None = None,
     *,
+    base: Location | None = None,
     force: bool = False,
     jobs: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
@@ -47,7 +48,7 @@ def unpack(
     If a run is killed while it replaces a tree, the next run onto that directory first puts the old tree back.
     """
     jobs, report = job_count(jobs), Report()
-    with open_source(source, limits, jobs, report, whole=True) as wheel:
+    with open_source(source, limits, jobs, report, whole=True, base=base) as wheel:
         header = wheel.header
         target = f"{header.name}-{header.version}" if directory is None else os.fspath(directory)
         with new_folder(target, force=force, input=label(source)) as tree:

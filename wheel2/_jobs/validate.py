@@ -6,7 +6,16 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from .._errors import MalformedError, MisuseError, OperationError, Wheel2Error, explained, os_errors, quote
+from .._errors import (
+    MalformedError,
+    MisuseError,
+    OperationError,
+    UnsupportedError,
+    Wheel2Error,
+    explained,
+    os_errors,
+    quote,
+)
 from .._findings import Finding, Report, finding_of
 from .._model.identity import misnaming
 from .._model.judgement import PARSED_FILES, Purpose, judge, judge_source
@@ -14,17 +23,17 @@ from .._model.optional import ORIGIN_TYPES
 from .._model.source import Excerpts
 from .._support.content import Progress, drain
 from .._support.disk import look
-from .._support.input import HEAD_SIZE, Input, seekable
+from .._support.input import BASE_SUFFIX, HEAD_SIZE, Input, seekable
 from .._support.pool import job_count
-from .._whl2.chunks import events_of
+from .._whl2.passes import events_of, later
 from .._whl2.slips import writer_slip
-from .._whl2.source import decode, map_blocks
-from ..codec import DataBlock, Decoder, Entries, FrameDecoder, Header, Limits, Metadata
+from .._whl2.source import Blocks, map_blocks
+from ..codec import Base, DataBlock, Decoder, Entries, FrameDecoder, Header, Limits, Metadata
 from ..codec._events import table_of
 from ..codec._header import split_filename
 from ..codec._limits import DEFAULT_LIMITS, KIB
 from ..codec._table import Table
-from .sources import Location, is_whl2, open_input, open_whl2
+from .sources import Location, is_orphan, is_whl2, open_input, open_whl2
 
 # A wrong writer shows in the first two chunks, and is then the cause of these errors.
 _ENOUGH_FOR_SLIPS = 64 * KIB
@@ -65,6 +74,7 @@ class Validation:
 def validate(
     source: Location,
     *,
+    base: Location | None = None,
     framing_only: bool = False,
     digest: str | None = None,
     rebuild: bool = False,
@@ -86,7 +96,7 @@ def validate(
         raise MisuseError("bad-argument", "the framing alone cannot show that the zip comes back")
     jobs, report = job_count(jobs), Report(keep_going=True)
     found = None
-    with open_input(source, limits, whole=True) as input:
+    with open_input(source, limits, whole=True, base=base) as input:
         as_whl2 = framing_only or is_whl2(input)
         start = input.read(0, HEAD_SIZE if input.size is None else _ENOUGH_FOR_SLIPS)
         with report.checking():
@@ -118,6 +128,11 @@ def validate_in_folder(path: str, check: Callable[[str], Validation], *, exact: 
 
     With `exact` this is a scrub, which passes a `.whl2` only under a name that can be served.
     """
+    if path.endswith(BASE_SUFFIX):
+        report = Report()
+        if is_orphan(path):
+            report.warn("base-orphan", "it is the base of a delta that is not beside it")
+        return (path, Validation(report.findings, "whl2", None)) if report.findings else None
     other = path[:-1] if path.endswith("2") else path + "2"
     # A conversion makes one name before it deletes the other, so three tries miss only if a second one is under way.
     for tries_left, form in zip((2, 1, 0), (path, other, path), strict=True):
@@ -125,6 +140,9 @@ def validate_in_folder(path: str, check: Callable[[str], Validation], *, exact: 
             result = check(form)
         except OperationError as error:
             if error.code == "not-found" and not look(form, follow=False):
+                continue
+            # A conversion gives a delta its base last, and takes it away first, each time while the zip is there.
+            if error.code == "base-missing" and tries_left and (look(form[:-1]) or look(form + BASE_SUFFIX)):
                 continue
             if error.code == "input-changed" and tries_left:
                 continue
@@ -197,7 +215,9 @@ def _check_whl2(
     input: Input, limits: Limits, report: Report, jobs: int, progress: Progress | None, exact: bool
 ) -> str | None:
     """One pass over a `.whl2`. The checks that need a part which cannot be read are left out."""
-    decoder = Decoder(limits=limits, decode_blocks=False, on_fault=report.fault)
+    decoder = Decoder(limits=limits, decode_blocks=False, on_fault=report.fault, read_base=later)
+    blocks = Blocks(input, limits)
+    base: Base | None = None
     header: Header | None = None
     metadata: bytes | None = None
     table: Table | None = None
@@ -205,7 +225,7 @@ def _check_whl2(
     digest = None
 
     def data_blocks() -> Iterator[DataBlock]:
-        nonlocal header, metadata, table, excerpts
+        nonlocal base, header, metadata, table, excerpts
         for event in events_of(input, decoder):
             match event:
                 case Header():
@@ -215,10 +235,19 @@ def _check_whl2(
                 case Entries():
                     table = table_of(event)
                     excerpts = Excerpts(table, PARSED_FILES, limits, report)
-                case DataBlock():
+                case Base():
+                    base = event
+                    blocks.open_base(base)
+                case DataBlock() if base or not event.block.ranges:
                     yield event
 
-    with report.checking(), closing(map_blocks(_try_decode, data_blocks(), jobs)) as decoded:
+    def try_decode(block: DataBlock) -> tuple[int, memoryview | Wheel2Error]:
+        try:
+            return block.position, blocks.decode(block, base)
+        except (MalformedError, UnsupportedError) as error:
+            return block.position, error
+
+    with closing(blocks), report.checking(), closing(map_blocks(try_decode, data_blocks(), jobs)) as decoded:
         for position, content in decoded:
             if isinstance(content, Wheel2Error):
                 report.fault(content)
@@ -232,10 +261,3 @@ def _check_whl2(
         _check_name(input, header, report, is_whl2=True, exact=exact)
         judge(header, metadata, table, excerpts.files if excerpts else {}, limits, report, Purpose.VALIDATE)
     return digest
-
-
-def _try_decode(block: DataBlock) -> tuple[int, memoryview | Wheel2Error]:
-    try:
-        return block.position, decode(block)
-    except Wheel2Error as error:
-        return block.position, error

@@ -1,11 +1,11 @@
 """Optional chunks whose data may be too large for memory, and the way back to the zip that two of them hold."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from typing import NamedTuple
 
 from .._findings import Report
 from .._support.content import Content
-from ..codec import ORIG, PROOF, Limits, _origin
+from ..codec import ORIG, PROOF, Block, Limits, _fields, _origin, encode_varint
 from ..codec._origin import Plan, Proof
 from ..codec._table import Table
 
@@ -40,7 +40,7 @@ class Origin(NamedTuple):
 
     def encode(self, zstd_level: int) -> Content:
         """The data of `oRIG`."""
-        start = _origin.encode_origin(_origin.OriginStart(self.size, self.sha256, self.plan), zstd_level)
+        start = _encode_start(self, zstd_level)
         return Content.joined([Content.of(start), self.kept])
 
 
@@ -59,3 +59,38 @@ def find_origin(chunks: Iterable[OptionalChunk], table: Table, limits: Limits) -
                 recorded = Origin(*_origin.decode_origin(start, content.size, table, limits), kept)
     # An editor that does not know `pROF` may have kept it and replaced `oRIG`. Such a proof says nothing.
     return recorded._replace(proof=proof) if recorded and proof and proof.sha256 == recorded.sha256 else recorded
+
+
+def encode_proof(proof: Proof) -> bytes:
+    records = (
+        encode_varint(member) + encode_varint(stream_size) + crc.to_bytes(4, "little")
+        for member, (stream_size, crc) in proof.streams.items()
+    )
+    return proof.sha256 + encode_varint(len(proof.streams)) + b"".join(records)
+
+
+def _encode_start(origin: Origin, zstd_level: int) -> bytes:
+    plan = origin.plan
+    columns = [
+        _fields.string(plan.prefix),
+        encode_varint(plan.base),
+        _fields.string(plan.trailer),
+        encode_varint(len(plan.styles)),
+        *(_fields.string(template) for style in plan.styles for template in style),
+        encode_varint(len(plan.subjects)),
+        _steps(plan.subjects),
+        _fields.varints([*plan.depths, *plan.style_of, *plan.packings, *plan.kept_sizes]),
+        _steps(plan.central_order),
+        encode_varint(len(plan.row_templates)),
+        *map(_fields.string, plan.row_templates),
+        encode_varint(len(plan.row_members)),
+        _steps(plan.row_members),
+        _fields.varints(plan.template_of),
+    ]
+    block = Block.compress(b"".join(columns), zstd_level)
+    return encode_varint(origin.size) + origin.sha256 + _fields.string(bytes(block))
+
+
+def _steps(values: Sequence[int]) -> bytes:
+    differences = (value - before for before, value in zip([0, *values], values, strict=False))
+    return _fields.varints(2 * d if d >= 0 else -2 * d - 1 for d in differences)

@@ -2,8 +2,7 @@
 
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 from .._findings import Report
 from .._support.content import Bytes, Content, PieceReader
@@ -23,7 +22,7 @@ class Source:
     header: Header
     metadata: bytes
     limits: Limits
-    #: Whether the contents can be read only once. `whl2_source` sets it.
+    #: Whether the contents can be read only once.
     is_pipe = False
 
     @lazy
@@ -110,11 +109,10 @@ class SpooledSource(Source):
         self._spool.close()
 
 
-@dataclass
-class _Excerpt:
+class _Excerpt(NamedTuple):
     position: int
     size: int
-    seen: bytearray = field(default_factory=bytearray)
+    seen: bytearray
 
 
 class Excerpts:
@@ -125,14 +123,14 @@ class Excerpts:
         for path in paths:
             with report.checking():
                 if (index := find_small_file(table, path, limits)) is not None:
-                    self._wanted[path] = _Excerpt(table.positions[table.owners[index]], table.sizes[index])
+                    self._wanted[path] = _Excerpt(table.positions[table.owners[index]], table.sizes[index], bytearray())
 
     def collect(self, position: int, block: Bytes) -> None:
         """Take what is wanted from the block at this position of the content stream."""
         for file in self._wanted.values():
             start = file.position - position
             if start + len(file.seen) >= 0:
-                file.seen += block[start + len(file.seen) : start + file.size]
+                file.seen.extend(block[start + len(file.seen) : start + file.size])
 
     @property
     def files(self) -> dict[str, bytes]:

@@ -3,8 +3,8 @@
 import os
 import stat
 import sys
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import BinaryIO, Self
 
 from . import disk
@@ -69,16 +69,24 @@ def require_same(before: os.stat_result, path: str, now: os.stat_result) -> None
 
 
 def remove_checked(path: str, check: Callable[[os.stat_result], None]) -> None:
-    """Delete the name `path`, unless `check` raises for what has that name.
+    """Delete the name `path`, unless `check` raises for what has that name."""
+    with removing(path, check):
+        pass
+
+
+@contextmanager
+def removing(path: str, check: Callable[[os.stat_result], None]) -> Iterator[None]:
+    """Take the name `path` away, and put it back if `check` or the `with` block raises.
 
     No system call deletes a name only if it leads to a given file. So after a first check the name is moved aside,
-    where nobody else will change it, and is checked again. If something has slipped in between, it is put back.
+    where nobody else will change it, and is checked again in case something has slipped in between.
     """
     check(os.lstat(path))
     aside = os.path.join(os.path.dirname(path), temporary_name())
     disk.patiently(lambda: os.rename(path, aside))
     try:
         check(os.lstat(aside))
+        yield
     except BaseException:
         with suppress(FileExistsError):  # A still newer file has the name by now, and was meant to replace this one.
             give_name(aside, path)

@@ -5,9 +5,10 @@ With positions, any number of cursors can share a file, and a pipe notices by it
 
 import io
 import os
+import stat
 import threading
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import IO, Protocol, Self, cast
 
@@ -15,6 +16,7 @@ from .._errors import MisuseError, OperationError, from_os_error, os_errors, quo
 from ..codec import Limits
 from ..codec._limits import enforce
 from .content import PIECE_SIZE, Bytes
+from .disk import look
 from .spool import Spool
 
 
@@ -29,6 +31,9 @@ Local = StrPath | Readable | Bytes
 #: How much of its start a pipe remembers, so that one can look at it before choosing how to read.
 HEAD_SIZE = 512
 
+#: The base of the delta `x.whl2` lies beside it as `x.whl2.base`.
+BASE_SUFFIX = ".base"
+
 
 class Input:
     """The base of all inputs."""
@@ -41,6 +46,8 @@ class Input:
     file: str | int | None = None
     #: The size of an input that can be read in any order. None for one that can only be read from start to end.
     size: int | None = None
+    #: Opens the base that a caller has named for it.
+    named_base: "Callable[[], Input | None] | None" = None
 
     def read(self, position: int, size: int) -> bytes:
         """`size` bytes, or fewer only where the input ends."""
@@ -63,6 +70,17 @@ class Input:
         for piece in self.pieces():
             hasher.update(piece)
         return hasher.digest()
+
+    def open_base(self) -> "Input | None":
+        """If this is a delta, its base: the one that has been named, or else the file beside it."""
+        if self.named_base:
+            return self.named_base()
+        for path in dict.fromkeys((self.path, os.path.realpath(self.path))) if self.path else ():
+            with os_errors():
+                status = look(path + BASE_SUFFIX)
+            if status and stat.S_ISREG(status.st_mode):
+                return FileInput(path + BASE_SUFFIX)
+        return None
 
     def check_unchanged(self) -> None:
         """Raise if the input is known to have changed since it was opened."""
@@ -189,7 +207,11 @@ class SpoolInput(Input):
         self._spool.close()
 
 
-def open_local(source: Local) -> Input:
+def open_local(source: Local, base: Local | None = None) -> Input:
+    if base is not None:
+        input = open_local(source)
+        input.named_base = lambda: open_local(base)
+        return input
     if isinstance(source, str | os.PathLike):
         return FileInput(source)
     if not hasattr(source, "read"):
@@ -216,7 +238,9 @@ def seekable(input: Input, limits: Limits) -> Input:
     except BaseException:
         spool.close()
         raise
-    return SpoolInput(spool, input.name)
+    copy = SpoolInput(spool, input.name)
+    copy.named_base = input.open_base
+    return copy
 
 
 def stamp(status: os.stat_result) -> tuple[int, ...]:

@@ -26,7 +26,7 @@ from .._support.memory import reusing_buffers
 from .._support.pool import Pool
 from ..codec._limits import KIB, MIB
 from ..codec._paths import METADATA, NO_FILE, zip_prefixes
-from ..codec._table import Table
+from ..codec._table import DIRECTORY, Table
 
 _ON_WINDOWS = sys.platform == "win32"
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
@@ -101,6 +101,21 @@ def explain(error: OSError, base: str) -> OperationError:
     return explained
 
 
+def _directories(table: Table) -> Iterator[tuple[int, str]]:
+    """The root and the path of each directory, empty or implied, once and after its parent."""
+    last_root, inside = None, ""
+    for root, path, kind in zip(table.columns.roots, table.columns.paths, table.columns.kinds, strict=True):
+        if root != last_root:
+            last_root, inside = root, ""
+        while not path.startswith(inside):  # What lies in a directory sorts together, so we never come back.
+            inside = inside[: inside.rfind("/", 0, -1) + 1]
+        while end := path.find("/", len(inside)) + 1:
+            inside = path[:end]
+            yield root, inside[:-1]
+        if kind == DIRECTORY:
+            yield root, path
+
+
 class _FileInPieces:
     """A file that is large, or lies in more than one block."""
 
@@ -145,7 +160,7 @@ class _TreeWriter:
 
     def _make_directories(self) -> None:
         prefixes = zip_prefixes(self._table.stem)
-        names = (prefixes[root] + path for root, path in self._table.directories())
+        names = (prefixes[root] + path for root, path in _directories(self._table))
         while batch := list(islice(names, _BATCH_FILES)):
             self._submit(partial(self._make_with_parents, batch))
         self._finish_batches()

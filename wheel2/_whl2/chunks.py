@@ -1,12 +1,12 @@
 """The framing alone, on files and pipes: chunks of any type, in any order."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import Protocol, Self, TypeVar
+from typing import Self
 
 from .._model.builder import check_new_type
 from .._support.content import as_bytes
-from .._support.input import Input, Local, changed, open_local
+from .._support.input import Local, open_local
 from .._support.output import Output, Writable
 from ..codec import (
     DATA,
@@ -28,37 +28,7 @@ from ..codec import (
 from ..codec._fields import MAX_VARINT
 from ..codec._limits import MIB
 from ..codec._order import unknown_critical
-
-_Event = TypeVar("_Event", covariant=True)
-
-
-class _AnyDecoder(Protocol[_Event]):
-    @property
-    def offset(self) -> int: ...
-    @property
-    def needed(self) -> int: ...
-    def feed(self, data: bytes) -> Iterator[_Event]: ...
-    def close(self) -> str: ...
-
-
-def events_of(input: Input, decoder: _AnyDecoder[_Event]) -> Iterator[_Event]:
-    """Feed a decoder to the end of the file, and close it. No byte is read before it is needed."""
-    while data := input.read(decoder.offset, decoder.needed):
-        yield from decoder.feed(data)
-    decoder.close()
-    input.check_unchanged()
-
-
-def read_chunk(input: Input, head: ChunkHead) -> bytes:
-    """The verified data of a chunk that was hopped over."""
-    frames = FrameDecoder(offset=head.offset, key=head.key)
-    events = events_of(input, frames)
-    if next(events) == head:
-        frames.hold()
-        piece = next(events)
-        assert isinstance(piece, ChunkPiece)
-        return piece.data
-    raise changed(input.path or input.name)
+from .passes import events_of
 
 
 @dataclass(frozen=True)

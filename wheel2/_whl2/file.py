@@ -2,7 +2,7 @@
 
 from bisect import bisect_right, insort
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from .._findings import Report
 from .._model.optional import Types
@@ -14,8 +14,8 @@ from ..codec import DATA, FILE, ChunkHead, DataBlock, Limits, MalformedError
 from ..codec._events import decode_data
 from ..codec._fields import MAX_VARINT_SIZE, FieldReader
 from ..codec._framing import CHECKSUM_SIZE
-from .chunks import read_chunk
-from .source import Pass, Whl2Source, decode
+from .passes import Pass, read_chunk
+from .source import Whl2Source
 
 # Two, so that a look back at shared content does not push out the block that a reader is working through.
 _CACHED_BLOCKS = 2
@@ -28,8 +28,7 @@ class FileSource(Whl2Source):
 
     def __init__(self, input: Input, limits: Limits, jobs: int, keep: Types) -> None:
         self._cache = _BlockCache()
-        #: The key after the table, once the opening pass has been put to use.
-        self._key_after_table: bytes | None = None
+        self._opening_is_taken = False
         self._is_chain_checked = False
         super().__init__(input, limits, jobs, keep)
 
@@ -60,14 +59,14 @@ class FileSource(Whl2Source):
 
     def _new_pass(self, keep: Types) -> Pass:
         """A pass that stands after the table. The first is the one that has just read it."""
-        _ = self.table
+        _ = self.base
         with self._lock:
-            if self._key_after_table is None:
-                self._key_after_table, self.opening.keep = self.opening.decoder.key, keep
+            if not self._opening_is_taken:
+                self._opening_is_taken, self.opening.keep = True, keep
                 return self.opening
         again = Pass(self.input, self.limits, self._spool, keep)
         again.read_through(FILE)
-        if again.decoder.key != self._key_after_table:
+        if again.key_after_table != self.opening.key_after_table:
             raise changed(self.input.path or self.input.name)
         return again
 
@@ -78,7 +77,7 @@ class FileSource(Whl2Source):
     def _piece_at(self, position: int, end: int) -> tuple[int, Bytes]:
         found = self._cache.piece_at(position, end)
         if found is None:
-            self._cache.add(self._hopper.block_at(position, self.table.stream_size))
+            self._cache.add(self._hopper.block_at(position, self.table.stream_size), self.decode)
             found = self._cache.piece_at(position, end)
         assert found
         return found
@@ -103,7 +102,8 @@ class _Hopper:
             self._step()
         _, head = self._bookmarks[max(0, bisect_right(self._bookmarks, position, key=lambda mark: mark[0]) - 1)]
         with Report().checking(head.offset, DATA):
-            found = decode_data(read_chunk(self._input, head), head.offset, None, stream_size, is_first=True)
+            data, in_delta = read_chunk(self._input, head), self._pass.base is not None
+            found = decode_data(data, head.offset, None, stream_size, is_first=True, in_delta=in_delta)
             if not found.position <= position < found.position + found.block.size:
                 raise MalformedError("data-position", f"no block holds position {position:,}")
         return found
@@ -150,7 +150,7 @@ class _BlockCache:
                 return start, self._spool.read(place + position - start, min(end, start + size) - position)
         return None
 
-    def add(self, block: DataBlock) -> None:
+    def add(self, block: DataBlock, decode: Callable[[DataBlock], memoryview]) -> None:
         del self._latest[_CACHED_BLOCKS - 1 :]
         content = decode(block)
         self._latest.insert(0, (block.position, content))

@@ -7,7 +7,8 @@ from .._model.optional import Types
 from .._support.content import Bytes
 from .._support.input import Input
 from ..codec import DataBlock, Limits, MisuseError
-from .source import Pass, Whl2Source, decode
+from .passes import Pass
+from .source import Whl2Source
 
 
 class PipeSource(Whl2Source):
@@ -55,7 +56,7 @@ class PipeSource(Whl2Source):
     def _rest(self) -> Iterator[DataBlock]:
         if self._is_taken:
             raise MisuseError("not-seekable", "a loop over this pipe is still running, or was left early")
-        _ = self.table
+        _ = self.base
         self._has_begun = True
         return self.opening.data_blocks()
 
@@ -66,7 +67,7 @@ class PipeSource(Whl2Source):
             if len(self._newest) == self._newest.maxlen:
                 self._newest.popleft()  # Before the next is decoded, and not after.
             # Even one that is not wanted: there is no second chance, and `verify` must not vouch for it untried.
-            self._newest.append((block.position, decode(block)))
+            self._newest.append((block.position, self.decode(block)))
         for start, content in self._newest:
             if start <= position < start + len(content):
                 return start, content[position - start : end - start]

@@ -21,14 +21,16 @@ class Reader(Wheel):
     """Reads a `.whl2` from a path, bytes or a binary file object, which may be a pipe.
 
     Opening reads the header and the metadata and no more. Once a `Wheel2Error` has shown the file to be bad, every
-    later read raises it again.
+    later read raises it again. The contents of a delta need its `base`, which is `PATH.base` unless given.
     """
 
     _source: Whl2Source
 
-    def __init__(self, source: Local, *, jobs: int | None = None, limits: Limits = DEFAULT_LIMITS) -> None:
+    def __init__(
+        self, source: Local, *, base: Local | None = None, jobs: int | None = None, limits: Limits = DEFAULT_LIMITS
+    ) -> None:
         jobs = job_count(jobs)
-        super().__init__(whl2_source(open_local(source), limits, jobs, EVERY_TYPE))
+        super().__init__(whl2_source(open_local(source, base), limits, jobs, EVERY_TYPE))
 
     @property
     def notes(self) -> tuple[tuple[str, str], ...]:

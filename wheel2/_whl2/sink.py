@@ -35,6 +35,8 @@ from ..codec._events import entries_of
 from ..codec._header import check
 from ..codec._limits import DEFAULT_LIMITS
 from ..codec._paths import METADATA
+from .base import BaseWheel, Likeness
+from .passes import later
 
 
 class Writer(WheelBuilder):
@@ -100,15 +102,23 @@ def even_blocks(reader: PieceReader, total: int, most: int) -> Iterator[Bytes]:
 class Whl2Sink:
     """Call `put_wheel`, or else `put_start` and `put_blocks`, and then `end`.
 
-    Each of `optional_chunks` is written after the critical type that it names. The last blocks are still being
-    compressed when a `put_` returns, so what the caller does before `end` overlaps with that.
+    Each of `optional_chunks` is written after the critical type that it names. With a `base`, the wheel is a delta.
+    The last blocks are still being    compressed when a `put_` returns, so what the caller does before `end` overlaps with that.
     """
 
     def __init__(
-        self, output: Output, limits: Limits, level: Level, jobs: int, optional_chunks: Iterable[OptionalChunk] = ()
+        self,
+        output: Output,
+        limits: Limits,
+        level: Level,
+        jobs: int,
+        optional_chunks: Iterable[OptionalChunk] = (),
+        base: BaseWheel | None = None,
     ) -> None:
         self._output, self._level, self._jobs = output, level, jobs
-        self._encoder = Encoder(level=level, limits=limits, decode_blocks=False)
+        self._encoder = Encoder(level=level, limits=limits, decode_blocks=False, read_base=later)
+        self._base = base
+        self._likeness: Likeness | None = None
         self._optional_chunks = list(optional_chunks)
         self._pool = Pool(jobs, pure=True)
         self._compressing: deque[Future[Block]] = deque()
@@ -120,10 +130,15 @@ class Whl2Sink:
         assembly = assembly.sharing_identical()
         self._progress, self._stream_size = progress, assembly.table.stream_size
         self.put_start(assembly.header, Metadata(assembly.metadata), entries_of(assembly.table))
+        block_size = Compression.of(self._level).block_size
+        if self._base:
+            self._send(self._base.identity)
+            self._likeness = Likeness(assembly.table, self._base.table)
+            block_size = min(block_size, Compression.of(DEFAULT_LEVEL).block_size)  # A prefix has to span its block.
         if progress:
             progress(0, self._stream_size)
         stream = PieceReader(assembly.blocks())
-        self.put_blocks(even_blocks(stream, self._stream_size, Compression.of(self._level).block_size))
+        self.put_blocks(even_blocks(stream, self._stream_size, block_size))
         stream.some(1)
 
     def put_start(self, header: Header, metadata: Metadata, entries: Entries) -> None:
@@ -134,8 +149,10 @@ class Whl2Sink:
 
     def put_blocks(self, contents: Iterable[Bytes | Block]) -> None:
         """The content stream, as the contents of blocks or as blocks that are ready."""
+        position = 0
         for content in contents:
-            self._compressing.append(self._pool.submit(partial(self._compress, content)))
+            self._compressing.append(self._pool.submit(partial(self._compress, content, position)))
+            position += content.size if isinstance(content, Block) else len(content)
             del content
             self._write_blocks(leaving=self._jobs if self._jobs > 1 else 0)
 
@@ -150,8 +167,12 @@ class Whl2Sink:
         assert self._encoder.digest
         return self._encoder.digest
 
-    def _compress(self, content: Bytes | Block) -> Block:
-        return content if isinstance(content, Block) else Block.compress(content, self._level)
+    def _compress(self, content: Bytes | Block, position: int) -> Block:
+        if isinstance(content, Block):
+            return content
+        if self._base and self._likeness and (ranges := self._likeness.ranges(position, len(content))):
+            return Block.compress(content, self._level, ranges, self._base.read(ranges))
+        return Block.compress(content, self._level)
 
     def _write_blocks(self, leaving: int) -> None:
         while len(self._compressing) > leaving:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from typing import TypeVar
 
-from .._model.optional import OptionalChunk, Origin, Types, find_origin
+from .._model.optional import Origin, Types, find_origin
 from .._model.source import Source
 from .._support.content import Bytes, Content, drain
 from .._support.input import Input
@@ -17,101 +17,19 @@ from ..codec import (
     DATA,
     FILE,
     META,
-    TEXT,
-    WHDR,
-    ChunkPiece,
+    Base,
     DataBlock,
-    Decoder,
-    Entries,
-    Header,
     Limits,
-    Metadata,
     MisuseError,
-    Note,
     Wheel2Error,
 )
-from ..codec._events import encode_note, misplaced, table_of
+from ..codec._events import misplaced, table_of
 from ..codec._limits import KIB
 from ..codec._table import Table
+from .base import BaseWheel
+from .passes import Pass
 
 _Result = TypeVar("_Result")
-
-
-class Pass:
-    """One reading of a file from its start: a loop around a decoder, which gathers all but the contents.
-
-    Optional chunks of the types to `keep` go to `spool`. The others are only verified.
-    """
-
-    header: Header
-    metadata: Metadata
-    entries: Entries
-
-    def __init__(self, input: Input, limits: Limits, spool: Spool, keep: Types) -> None:
-        self._input, self._spool, self.keep = input, spool, keep
-        self.decoder = Decoder(limits=limits, decode_blocks=False, check_origin=False)
-        #: The last critical type that has gone by.
-        self.reached = b""
-        self.notes: list[tuple[str, str]] = []
-        self.optional_chunks: list[OptionalChunk] = []
-        #: Empty until the pass has met `WEND` and then the end of the file.
-        self.digest = ""
-        self._pieces: list[Content] = []
-
-    @property
-    def size(self) -> int:
-        """How far the pass has come. At the end, this is the size of the file."""
-        return self.decoder.offset
-
-    def read_through(self, chunk_type: bytes) -> None:
-        """Read up to the end of `META`, or from there to the end of `FILE`."""
-        while self.reached != chunk_type:
-            self.step()
-
-    def data_blocks(self) -> Iterator[DataBlock]:
-        """Read to the end of the file, and yield each block, verified but not yet decoded."""
-        while not self.digest:
-            if block := self.step():
-                yield block
-
-    def step(self) -> DataBlock | None:
-        """Feed the decoder just what it needs next."""
-        head, data = self.decoder.head, self._input.read(self.decoder.offset, self.decoder.needed)
-        if not data:
-            digest = self.decoder.close()
-            self._input.check_unchanged()
-            self.digest = digest
-        for event in list(self.decoder.feed(data)):
-            assert head
-            match event:
-                case Header():
-                    self.header, self.reached = event, WHDR
-                case Metadata():
-                    self.metadata, self.reached = event, META
-                case Entries():
-                    self.entries, self.reached = event, FILE
-                case DataBlock():
-                    self.reached = DATA
-                    return event
-                case Note(key, value):
-                    self.notes.append((key, value))
-                    self._keep(ChunkPiece(TEXT, encode_note(event)), head.offset)
-                case ChunkPiece():
-                    self._keep(event, head.offset)
-        return None
-
-    def _keep(self, piece: ChunkPiece, offset: int) -> None:
-        if piece.type in self.keep:
-            self._pieces.append(self._spool.store([piece.data]))
-            if not piece.remaining:
-                self.optional_chunks.append(
-                    OptionalChunk(piece.type, Content.joined(self._pieces), self.reached, offset)
-                )
-                self._pieces = []
-
-
-def decode(block: DataBlock) -> memoryview:
-    return block.decode(allocate)
 
 
 def map_blocks(function: Callable[[DataBlock], _Result], blocks: Iterable[DataBlock], jobs: int) -> Generator[_Result]:
@@ -123,6 +41,29 @@ def map_blocks(function: Callable[[DataBlock], _Result], blocks: Iterable[DataBl
     return ordered_map(function, blocks, jobs, jobs - 1, is_light=lambda data: data.block.size < 16 * KIB)
 
 
+class Blocks:
+    """Decodes the blocks of one input. The base of a delta is opened when it is first needed. Threads may share it."""
+
+    def __init__(self, input: Input, limits: Limits) -> None:
+        self._input, self._limits = input, limits
+        self._lock = threading.Lock()
+        self._base: BaseWheel | None = None
+
+    def open_base(self, wanted: Base) -> BaseWheel:
+        with self._lock:
+            self._base = self._base or BaseWheel.of(self._input, wanted, self._limits)
+            return self._base
+
+    def decode(self, data: DataBlock, base: Base | None) -> memoryview:
+        """A delta needs its base even for a block that does not draw on it, so that all its files fare alike."""
+        wheel = base and self.open_base(base)
+        return data.decode(allocate, wheel.prefix_of(data) if wheel and data.block.ranges else b"")
+
+    def close(self) -> None:
+        if self._base:
+            self._base.close()
+
+
 class Whl2Source(Source):
     """Closing this closes `input`. Once the file has proved bad, every later read raises the same error.
 
@@ -132,7 +73,7 @@ class Whl2Source(Source):
     def __init__(self, input: Input, limits: Limits, jobs: int, keep: Types) -> None:
         self.input, self.limits = input, limits
         self._jobs, self._keep = jobs, keep
-        self._spool = Spool()
+        self._spool, self._blocks = Spool(), Blocks(input, limits)
         self._failure: Wheel2Error | None = None
         self._lock = threading.RLock()
         #: The pass that has read the header and the metadata, and reads the table when that is asked for.
@@ -150,6 +91,19 @@ class Whl2Source(Source):
             if self.opening.reached == META:
                 self.opening.read_through(FILE)
             return table_of(self.opening.entries)
+
+    @lazy
+    def base(self) -> Base | None:
+        """What the wheel is a delta on. Asking reads up to the data."""
+        _ = self.table
+        with self._lock, self._remembering():
+            opening = self.opening
+            while opening.reached == FILE and not (opening.decoder.head and opening.decoder.head.type == DATA):
+                opening.step()
+            return opening.base
+
+    def decode(self, data: DataBlock) -> memoryview:
+        return self._blocks.decode(data, self.base)
 
     def data_blocks(self) -> Iterator[DataBlock]:
         """The block of each `DATA` chunk, not yet decoded. Then reads to the end of the file."""
@@ -170,7 +124,7 @@ class Whl2Source(Source):
     def blocks(self) -> Generator[Bytes]:
         """The decoding starts at once, so that the caller can do something else first."""
         with self._remembering():
-            decoded = map_blocks(decode, self.data_blocks(), self._jobs)
+            decoded = map_blocks(self.decode, self.data_blocks(), self._jobs)
 
         def watched() -> Generator[Bytes]:
             with closing(decoded), self._remembering():
@@ -204,6 +158,7 @@ class Whl2Source(Source):
 
     def close(self) -> None:
         self._failure = MisuseError("closed", "the wheel has been closed")
+        self._blocks.close()
         self._spool.close()
         self.input.close()
 
@@ -211,7 +166,7 @@ class Whl2Source(Source):
         pass
 
     def _try_all(self, blocks: Iterable[DataBlock]) -> None:
-        drain(map_blocks(lambda block: len(decode(block)), blocks, self._jobs))
+        drain(map_blocks(lambda block: len(self.decode(block)), blocks, self._jobs))
 
     @contextmanager
     def _remembering(self) -> Iterator[None]:

@@ -14,7 +14,7 @@ from .._support.spool import Spool
 from ..codec import Block, DataBlock
 from ..codec._blocks import read_block
 from .sink import even_blocks
-from .source import Whl2Source, decode, map_blocks
+from .source import Whl2Source, map_blocks
 
 
 class OldBlock(NamedTuple):
@@ -38,7 +38,7 @@ class OldWheel:
     def read(self) -> Generator[Bytes]:
         """The content stream. When it ends, all of the input has been verified."""
         position = 0
-        with closing(map_blocks(decode, self._kept_blocks(), self._jobs)) as decoded:
+        with closing(map_blocks(self._source.decode, self._kept_blocks(), self._jobs)) as decoded:
             for content in decoded:
                 self.excerpts.collect(position, content)
                 position += len(content)

@@ -26,10 +26,10 @@ from ._blocks import Block  # noqa: I001
 from ._decoder import Decoder
 from ._encoder import Encoder
 from ._errors import LimitError, MalformedError, MisuseError, UnsupportedError, Wheel2Error
-from ._events import DataBlock, Entries, Event, FilePiece, Metadata, Note
+from ._events import Base, DataBlock, Entries, Event, FilePiece, Metadata, Note
 from ._fields import decode_varint, encode_varint
 from ._framing import (
-    DATA, FILE, META, ORIG, PREAMBLE, PROOF, TEXT, WEND, WHDR,
+    BASE, DATA, FILE, META, ORIG, PREAMBLE, PROOF, TEXT, WEND, WHDR,
     ChunkHead, ChunkPiece, FrameDecoder, FrameEncoder, has_reserved_flag, is_optional, is_safe_to_copy,
 )  # fmt: skip
 from ._header import Header
@@ -39,6 +39,7 @@ from ._table import Entry
 __all__ = [  # noqa: RUF022 - by layer, from the top
     "Decoder", "Encoder", "Limits",
     "Event", "Header", "Metadata", "Entries", "Entry", "FilePiece", "DataBlock", "Block", "Note", "ChunkPiece",
+    "Base", "BASE",
     "FrameDecoder", "FrameEncoder", "ChunkHead", "encode_varint", "decode_varint",
     "is_optional", "is_safe_to_copy", "has_reserved_flag",
     "PREAMBLE", "WHDR", "META", "FILE", "DATA", "WEND", "TEXT", "ORIG", "PROOF",

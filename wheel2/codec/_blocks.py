@@ -10,13 +10,17 @@ from typing import Literal, NamedTuple, Self
 
 from . import _zstd
 from ._errors import MalformedError, MisuseError, UnsupportedError
-from ._fields import Bytes
+from ._fields import Bytes, FieldReader, varints
 from ._limits import KIB, MIB
 
-STORED, ZSTD, ZSTD_X86 = b"\x00", b"\x01", b"\x03"
+STORED, ZSTD, ZSTD_X86, DELTA = b"\x00", b"\x01", b"\x03", b"\x04"
 MAX_BODY = 64 * MIB
 #: With its codec byte.
 MAX_BLOCK = MAX_BODY + 1
+
+#: The start and the size of each part of the base's content stream that a block of a delta draws on.
+Ranges = tuple[tuple[int, int], ...]
+MAX_RANGES, MIN_PREFIX = 65536, 8
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _SINGLE_SEGMENT, _HAS_CHECKSUM, _DICTIONARY_FLAG = 0x20, 0x04, 0x03
@@ -58,21 +62,30 @@ class Block:
     def __init__(self, codec: bytes, body: Bytes) -> None:
         if not codec:  # BLOCK-1
             raise MalformedError("block-empty", "a block has no codec byte")
-        if codec not in (STORED, ZSTD, ZSTD_X86):  # BLOCK-2
+        if codec not in (STORED, ZSTD, ZSTD_X86, DELTA):  # BLOCK-2
             raise UnsupportedError("unknown-codec", f"codec {codec[0]} is unknown")
         if len(body) > MAX_BODY:
             raise too_large(len(body))
         self.codec, self.body = codec, memoryview(body)
-        self.size = len(body) if codec == STORED else _check_frame(self.body)
+        #: In a delta, the start and the size of each part of the base's content stream that the block draws on.
+        self.ranges, self._frame = _split_ranges(self.body) if codec == DELTA else ((), self.body)
+        self.size = len(body) if codec == STORED else _check_frame(self._frame)
 
     @classmethod
-    def compress(cls, content: Bytes, level: Level = DEFAULT_LEVEL) -> Self:
-        """The block for up to 64 MiB. Content that zstd does not shrink is stored (WRITE-4)."""
+    def compress(cls, content: Bytes, level: Level = DEFAULT_LEVEL, ranges: Ranges = (), prefix: bytes = b"") -> Self:
+        """The block for up to 64 MiB. Content that zstd does not shrink is stored (WRITE-4).
+
+        For a delta, `prefix` is what the base has in `ranges`, which rise and do not overlap.
+        """
         zstd_level, _, try_filter = Compression.of(level)
         if len(content) > MAX_BODY:
             raise too_large(len(content))
         if not (zstd_level and content):
             return cls(STORED, content)
+        if ranges:
+            ends = [0, *map(sum, ranges)]
+            steps = (number for (start, size), end in zip(ranges, ends, strict=False) for number in (start - end, size))
+            return cls(DELTA, varints([len(ranges), *steps]) + _compress(content, zstd_level, prefix))
         codec, to_compress = ZSTD, content
         if try_filter:
             filtered = apply_filter(content)
@@ -82,12 +95,14 @@ class Block:
         frame = _compress(to_compress, zstd_level)
         return cls(codec, frame) if len(frame) < len(content) else cls(STORED, content)
 
-    def decode(self, allocate: _zstd.Allocate = _zstd.plain_buffer) -> memoryview:
+    def decode(self, allocate: _zstd.Allocate = _zstd.plain_buffer, prefix: bytes = b"") -> memoryview:
         """The content. `allocate` may be asked for a writable buffer of its size, for a caller who reuses those."""
+        if len(prefix) != sum(size for _, size in self.ranges):
+            raise MisuseError("bad-argument", "`prefix` must be what the base has in the block's `ranges`")
         if self.codec == STORED:
             return self.body
         try:
-            content = _zstd.decompress(self.body, self.size, allocate)
+            content = _zstd.decompress(self._frame, prefix, self.size, allocate)
         except _zstd.ZstdError as error:
             if str(error).endswith("not enough memory"):
                 raise MemoryError from None
@@ -109,14 +124,31 @@ class Block:
         return f"<Block of codec {self.codec.hex()} with {len(self.body):,} bytes for {self.size:,}>"
 
 
-def read_block(data: Bytes, start: int = 0) -> Block:
+def read_block(data: Bytes, start: int = 0, *, in_delta: bool = False) -> Block:
     """The block that fills `data` from `start` on."""
+    if data[start : start + 1] == DELTA and not in_delta:  # DELTA-3
+        raise UnsupportedError("unknown-codec", "codec 4 is only for the data of a delta")
     return Block(bytes(data[start : start + 1]), memoryview(data)[start + 1 :])
 
 
-def _compress(content: Bytes, level: int) -> bytes:
+def _compress(content: Bytes, level: int, prefix: bytes = b"") -> bytes:
     # BLOCK-7. zstd's own window is smaller than a block at most levels, and would miss distant repeats too.
-    return _zstd.compress(content, level, max(_SMALLEST_WINDOW_LOG, (len(content) - 1).bit_length()))
+    logs = {"window_log": max(_SMALLEST_WINDOW_LOG, (len(content) - 1).bit_length())}
+    if len(prefix) > MIB:  # Otherwise zstd would index only the end of it. A larger table costs time and gains little.
+        logs["hash_log"] = len(prefix).bit_length() - 2
+    return _zstd.compress(content, prefix, level, **logs)
+
+
+def _split_ranges(body: memoryview) -> tuple[Ranges, memoryview]:
+    """DELTA-4. Each range is given by its gap to the one before, and its size."""
+    reader, ranges, end = FieldReader(bytes(body[: 21 * MAX_RANGES]), "range-layout"), [], 0
+    count = reader.varint()
+    for _ in range(count if count <= MAX_RANGES else 0):
+        ranges.append((end + reader.varint(), reader.varint()))
+        end = sum(ranges[-1])
+    if not (MIN_PREFIX <= sum(size for _, size in ranges) <= MAX_BODY and all(size for _, size in ranges)):
+        raise reader.error("a block needs 1 to 65,536 ranges, none of them empty, with 8 bytes to 64 MiB in all")
+    return tuple(ranges), body[reader.position :]
 
 
 def _check_frame(frame: memoryview) -> int:

@@ -1,18 +1,20 @@
 """The decoder, which is the algorithm under "Reading a file" in the spec, with a reader's duties from section 12."""
 
-from bisect import bisect_right
+from bisect import bisect_right  # noqa: I001
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain
 
 from . import _blocks, _events, _header, _origin
-from ._errors import Faults, Latch, MalformedError, MisuseError, OnFault, Wheel2Error
-from ._events import DataBlock, Event, FilePiece
+from ._errors import Faults, Latch, MalformedError, MisuseError, OnFault
+from ._events import Base, DataBlock, Event, FilePiece, ReadBase
 from ._fields import MAX_VARINT_SIZE, Bytes
-from ._framing import DATA, FILE, META, ORIG, PROOF, TEXT, WEND, WHDR, ChunkHead, ChunkPiece, FrameDecoder, is_optional
+from ._framing import (
+    BASE, DATA, FILE, META, ORIG, PROOF, TEXT, WEND, WHDR, ChunkHead, ChunkPiece, FrameDecoder, is_optional,
+)  # fmt: skip
 from ._limits import DEFAULT_LIMITS, Limits, enforce
-from ._order import FOLLOWERS, ChunkOrder, unknown_critical
+from ._order import ChunkOrder, unknown_critical
 from ._table import Entry, Table
 
 _LONGEST = {META: _blocks.MAX_BLOCK, FILE: _blocks.MAX_BLOCK, DATA: MAX_VARINT_SIZE + _blocks.MAX_BLOCK}
@@ -28,6 +30,7 @@ class Decoder:
     and a caller with threads can decode them side by side. Without `check_origin`, `oRIG` and `pROF` are passed on
     unread, like any unknown optional chunk (READ-4). `on_fault` is for validators: it gets each fault after which
     the decoding can go on, the part at fault gives no event, and `close` then vouches for nothing.
+    A delta is refused as unsupported, unless there is a `read_base` to give the bytes that a block draws on.
     """
 
     def __init__(
@@ -37,16 +40,19 @@ class Decoder:
         decode_blocks: bool = True,
         check_origin: bool = True,
         on_fault: OnFault | None = None,
+        read_base: ReadBase | None = None,
     ) -> None:
         self._limits, self._decode_blocks, self._check_origin = limits, decode_blocks, check_origin
         self._faults, self._latch = Faults(on_fault), Latch()
         self._frames = FrameDecoder(on_fault=on_fault)
-        self._order = ChunkOrder()
+        self._order = ChunkOrder(deltas=read_base is not None)
+        self._read_base = read_base
         self._untaken: Iterator[Event] = iter(())
 
         # What is known of the wheel so far.
         self._seen: set[bytes] = set()
         self._stem = "*"
+        self._base: Base | None = None
         self._files: _Files | None = None
         self._notes_size = 0
         #: The position that the next block must have. None if a block before it was damaged or hopped over.
@@ -136,16 +142,18 @@ class Decoder:
                 self._notes_size += head.length
             elif head.type == WHDR and head.length > _header.MAX_SIZE:
                 raise _header.too_large()
+            elif head.type == BASE and self._read_base and head.length > 32 + 4096:  # DELTA-2
+                raise MalformedError("base-layout", "it is too long for a digest and a name")
             elif head.length > _LONGEST.get(head.type, head.length):
                 raise _blocks.too_large(head.length)
             self._fits = True
-        if self._fits and (head.type in FOLLOWERS or head.type == TEXT):
+        if self._fits and (head.type in self._order.followers or head.type == TEXT):
             self._frames.hold()  # READ-2
 
     def _read(self, piece: ChunkPiece) -> Iterator[Event]:
         head = self._head
         assert head
-        if head.type in FOLLOWERS or head.type == TEXT:
+        if head.type in self._order.followers or head.type == TEXT:
             event = None if piece.remaining else self._end(head, piece.data if self._fits else None)
             if isinstance(event, DataBlock) and self._decode_blocks:
                 return self._cut(event)
@@ -173,13 +181,13 @@ class Decoder:
     def _end(self, head: ChunkHead, data: bytes | None) -> Event | None:
         """`data` has passed its checksum. It is None for a chunk that was damaged or too long."""
         self._head, self._start, event = None, bytearray(), None
-        if head.type not in FOLLOWERS and not is_optional(head.type):
+        if head.type not in self._order.followers and not is_optional(head.type):
             return None
         with self._faults.checking(head.offset, head.type):
             self._order.admit(head.type)
         with self._faults.checking(head.offset, head.type):
             event = self._parse(head, data)
-        if head.type in FOLLOWERS:
+        if head.type in self._order.followers:
             self._seen.add(head.type)
         return event
 
@@ -190,13 +198,14 @@ class Decoder:
             if data is None:
                 return None
             stream_size = table.stream_size if table else None
-            event = _events.decode_data(data, head.offset, due, stream_size, is_first=DATA not in self._seen)
+            is_first, in_delta = DATA not in self._seen, BASE in self._seen
+            event = _events.decode_data(data, head.offset, due, stream_size, is_first=is_first, in_delta=in_delta)
             self._due = event.position + event.block.size
             return event
         if head.type == WEND and table and DATA in self._seen and self._due not in (None, table.stream_size):  # DATA-4
             message = f"the blocks hold {self._due:,} of the table's {table.stream_size:,} bytes"
             raise MalformedError("data-size", message)
-        if data is None or (head.type in FOLLOWERS and not self._seen.isdisjoint((head.type, DATA))):
+        if data is None or (head.type in self._order.followers and not self._seen.isdisjoint((head.type, DATA))):
             return None
 
         if head.type == WHDR:
@@ -209,6 +218,9 @@ class Decoder:
             entries = _events.decode_entries(data, self._stem, self._limits, self._faults)
             self._files = _Files(_events.table_of(entries))
             return entries
+        if head.type == BASE:
+            self._base = _events.decode_base(data)
+            return self._base
         if head.type == TEXT:
             return _events.decode_note(data)
         if head.type == ORIG and self._check_origin and table:
@@ -218,12 +230,13 @@ class Decoder:
         return None
 
     def _cut(self, event: DataBlock) -> Iterator[Event]:
-        try:
-            content = event.decode()
-        except Wheel2Error as error:
-            self._faults.fault(error)
-            return iter([])
-        return self._files.pieces(event.position, content) if self._files else iter([])
+        with self._faults.checking(event.offset, DATA):
+            if self._files and (self._base or not event.block.ranges):
+                prefix = (
+                    self._read_base(self._base, event) if self._read_base and self._base and event.block.ranges else b""
+                )
+                return self._files.pieces(event.position, event.decode(prefix=prefix))
+        return iter([])
 
 
 class _Files:

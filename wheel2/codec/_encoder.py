@@ -4,9 +4,9 @@ from . import _events, _header
 from ._blocks import DEFAULT_LEVEL, Block, Compression, Level
 from ._decoder import Decoder
 from ._errors import Latch, MisuseError, quote
-from ._events import DataBlock, Entries, Event, FilePiece, Metadata, Note
+from ._events import Base, DataBlock, Entries, Event, FilePiece, Metadata, Note, ReadBase
 from ._fields import Bytes, as_bytes, encode_varint
-from ._framing import DATA, FILE, META, TEXT, WEND, WHDR, ChunkPiece, FrameEncoder
+from ._framing import BASE, DATA, FILE, META, TEXT, WEND, WHDR, ChunkPiece, FrameEncoder
 from ._header import Header
 from ._limits import DEFAULT_LIMITS, Limits
 from ._paths import ROOTS
@@ -20,17 +20,21 @@ class Encoder:
     would (WRITE-1). After an error, every later call raises it again, and so the file never gets its end.
 
     Contents come as `FilePiece`s in the order of the table, which are compressed at `level`: 0 to 22, or "best". Or
-    they come as `DataBlock`s. Without `decode_blocks`, the insides of those are taken on trust, which saves the time
-    of decoding them for a caller who has just made them.
+    they come as `DataBlock`s. Without `decode_blocks`, the insides of blocks are taken on trust, which saves the time
+    of decoding them for a caller who has just made them. A delta needs `read_base`, as it does for a decoder.
     """
 
     def __init__(
-        self, *, level: Level = DEFAULT_LEVEL, limits: Limits = DEFAULT_LIMITS, decode_blocks: bool = True
+        self,
+        *,
+        level: Level = DEFAULT_LEVEL,
+        limits: Limits = DEFAULT_LIMITS,
+        decode_blocks: bool = True,
+        read_base: ReadBase | None = None,
     ) -> None:
         self._level, self._compression = level, Compression.of(level)
-        self._decode_blocks = decode_blocks
         self._frames, self._latch = FrameEncoder(), Latch()
-        self._decoder = Decoder(limits=limits, decode_blocks=False)
+        self._decoder = Decoder(limits=limits, decode_blocks=decode_blocks, read_base=read_base)
         self._table: Table | None = None
         #: The content that is not in a block yet, and where it starts in the content stream.
         self._content, self._position = bytearray(), 0
@@ -61,9 +65,9 @@ class Encoder:
             case Entries():
                 return self._chunk(FILE, bytes(_events.encode_entries(event, self._compression.zstd_level)))
             case DataBlock():
-                if self._decode_blocks:
-                    event.decode()
                 return self._data_chunk(event.position, event.block)
+            case Base():
+                return self._chunk(BASE, bytes.fromhex(event.digest), event.name.encode())
             case Note():
                 return self._chunk(TEXT, _events.encode_note(event))
             case ChunkPiece() if event.type not in (DATA, WEND):

@@ -6,8 +6,10 @@ In a file's order, the events are a `Header`, `Metadata`, `Entries`, and then th
 `Metadata` and `Entries` remember the block that they came from, so that they are encoded to the same bytes again.
 """
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from . import _fields
 from ._blocks import Block, read_block
@@ -52,8 +54,7 @@ class Entries:
         return f"Entries({self.entries!r})"
 
 
-@dataclass(frozen=True)
-class FilePiece:
+class FilePiece(NamedTuple):
     """Some of a file's content, with `remaining` bytes still to come. An empty file has one empty piece.
 
     A wheel stores identical files once. `copies` are the other files that have this content, and get no pieces.
@@ -65,19 +66,18 @@ class FilePiece:
     copies: tuple[Entry, ...] = ()
 
 
-@dataclass(frozen=True)
-class DataBlock:
+class DataBlock(NamedTuple):
     """A block of the content stream that has not been decoded, and its position in that stream."""
 
     position: int
     block: Block
     #: The offset of its chunk in the file, if it came from one.
-    offset: int | None = field(default=None, compare=False)
+    offset: int | None = None
 
-    def decode(self, allocate: Allocate = plain_buffer) -> memoryview:
+    def decode(self, allocate: Allocate = plain_buffer, prefix: bytes = b"") -> memoryview:
         """As `Block.decode`, with errors that say which chunk is at fault."""
         try:
-            return self.block.decode(allocate)
+            return self.block.decode(allocate, prefix)
         except Wheel2Error as error:
             error.offset, error.chunk = self.offset, DATA
             raise
@@ -99,7 +99,17 @@ class Note:
             raise MalformedError("text-value", f"the note {quote(self.key)} is not valid UTF-8")
 
 
-Event = Header | Metadata | Entries | FilePiece | DataBlock | Note | ChunkPiece
+class Base(NamedTuple):
+    """It makes the wheel a delta (`spec/delta.md`) on the wheel with this digest, in hex. The name is for messages."""
+
+    digest: str
+    name: str
+
+
+#: Gives what the base has in a block's `ranges`, joined. It owes DELTA-5 to DELTA-7 and LIMIT-6.
+ReadBase = Callable[[Base, DataBlock], bytes]
+
+Event = Header | Metadata | Entries | Base | FilePiece | DataBlock | Note | ChunkPiece
 
 
 def decode_metadata(data: bytes, limits: Limits) -> Metadata:
@@ -139,11 +149,19 @@ def table_of(event: Entries) -> Table:
     return event._table
 
 
-def decode_data(data: bytes, offset: int, due: int | None, stream_size: int | None, *, is_first: bool) -> DataBlock:
+def decode_base(data: bytes) -> Base:
+    if not re.fullmatch(rb"(?s).{32}[!-~]{1,4096}", data):  # DELTA-2
+        raise MalformedError("base-layout", "a base needs a digest, and a name of 1 to 4,096 visible characters")
+    return Base(data[:32].hex(), data[32:].decode())
+
+
+def decode_data(
+    data: bytes, offset: int, due: int | None, stream_size: int | None, *, is_first: bool, in_delta: bool = False
+) -> DataBlock:
     """`due` is the position that this block must have. What is None is unknown, and so cannot be checked."""
     reader = _fields.FieldReader(data, "data-layout")  # DATA-1
     position = reader.varint()
-    block = read_block(data, reader.position)
+    block = read_block(data, reader.position, in_delta=in_delta)
     if due is not None and position != due:
         raise misplaced(position, due)
     if not block.size and (stream_size or not is_first):  # DATA-3

@@ -1,6 +1,6 @@
 """Section 1, the basic types: varints, strings and steps."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import accumulate
 
 from ._errors import MalformedError, MisuseError
@@ -90,11 +90,6 @@ def string(data: bytes) -> bytes:
 
 def varints(values: Iterable[int]) -> bytes:
     return b"".join(map(encode_varint, values))
-
-
-def steps(values: Sequence[int]) -> bytes:
-    differences = (value - before for before, value in zip([0, *values], values, strict=False))
-    return varints(2 * d if d >= 0 else -2 * d - 1 for d in differences)
 
 
 def as_bytes(data: object) -> memoryview:

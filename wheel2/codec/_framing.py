@@ -4,8 +4,8 @@ This is all that the draft itself defines. It knows no chunk type but `WEND`.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum
+from typing import NamedTuple
 
 from ._blake3 import blake3
 from ._errors import Faults, Latch, MalformedError, MisuseError, OnFault, UnsupportedError, Wheel2Error
@@ -18,6 +18,7 @@ ZIP_PREAMBLE = MAGIC + b"\x01"
 
 WHDR, META, FILE, DATA, WEND = b"WHDR", b"META", b"FILE", b"DATA", b"WEND"
 TEXT, ORIG, PROOF = b"teXT", b"oRIG", b"pROF"
+BASE = b"BASE"
 
 TYPE_SIZE, CHECKSUM_SIZE = 4, 32
 FIRST_KEY = blake3(PREAMBLE).digest()
@@ -40,8 +41,7 @@ def has_reserved_flag(chunk_type: bytes) -> bool:
     return bool((chunk_type[2] | chunk_type[3]) & _FLAG)
 
 
-@dataclass(frozen=True)
-class ChunkHead:
+class ChunkHead(NamedTuple):
     """The start of a chunk, not yet verified. With its `offset` and `key`, a `FrameDecoder` can start there."""
 
     type: bytes
@@ -55,8 +55,7 @@ class ChunkHead:
         return self.offset + len(encode_varint(self.length)) + TYPE_SIZE + self.length + CHECKSUM_SIZE
 
 
-@dataclass(frozen=True)
-class ChunkPiece:
+class ChunkPiece(NamedTuple):
     """Some of a chunk's data, with `remaining` bytes still to come. So `ChunkPiece(type, data)` is a whole chunk.
 
     A decoder gives the last piece only once the checksum has passed. Do not act on the others before then (READ-2).
@@ -67,13 +66,7 @@ class ChunkPiece:
     remaining: int = 0
 
 
-class _Field(Enum):
-    PREAMBLE = auto()
-    LENGTH = auto()
-    TYPE = auto()
-    DATA = auto()
-    CHECKSUM = auto()
-    END = auto()
+_Field = Enum("_Field", ["PREAMBLE", "LENGTH", "TYPE", "DATA", "CHECKSUM", "END"])
 
 
 class FrameDecoder:
@@ -295,14 +288,7 @@ def diagnose(start: bytes) -> Wheel2Error:
         return MalformedError("line-ends", "the line ends in the magic have been changed", offset=6)
     if start.startswith(_READ_AS_TEXT):  # FRAME-3
         return MalformedError("high-bit", "the first byte has lost its high bit or been re-encoded", offset=0)
-    return MalformedError("not-a-wheel", f"not a wheel: {_appearance(start)}", offset=0)  # FRAME-1
-
-
-def _appearance(start: bytes) -> str:
-    if not start:
-        return "the file is empty"
     text = start.removeprefix(b"\xef\xbb\xbf").lstrip()
-    for prefixes, description in _LOOKALIKES:
-        if text.startswith(prefixes):
-            return f"it looks like {description}"
-    return "it has neither the .whl2 magic nor the records of a zip"
+    looks = (f"it looks like {description}" for prefixes, description in _LOOKALIKES if text.startswith(prefixes))
+    reason = next(looks, "it has neither the .whl2 magic nor the records of a zip") if start else "the file is empty"
+    return MalformedError("not-a-wheel", f"not a wheel: {reason}", offset=0)  # FRAME-1

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
+from math import prod
 
 from . import _fields
 from ._errors import Faults, MalformedError, MisuseError, quote
@@ -115,10 +116,7 @@ _PATTERNS = {
 
 def count_tags(tag_sets: Iterable[str]) -> int:
     """How many tags these sets multiply out to."""
-    count = 1
-    for tag_set in tag_sets:
-        count *= tag_set.count(".") + 1
-    return count
+    return prod(tag_set.count(".") + 1 for tag_set in tag_sets)
 
 
 def _sorted_tag_sets(tags: Iterable[str]) -> tuple[str, str, str]:

@@ -31,13 +31,7 @@ class Limits:
 
 DEFAULT_LIMITS = Limits()
 
-_CODES = {
-    "entries": "limit-entries",
-    "unpacked_size": "limit-unpacked",
-    "metadata_size": "limit-metadata",
-    "path_length": "limit-path",
-    "listing_size": "limit-listing",
-}
+_CODES = {"unpacked_size": "unpacked", "metadata_size": "metadata", "path_length": "path", "listing_size": "listing"}
 
 
 def enforce(limits: Limits, name: str, amount: int, what: str, path: str | None = None) -> None:
@@ -46,4 +40,4 @@ def enforce(limits: Limits, name: str, amount: int, what: str, path: str | None 
     if amount > most:
         hint = f"if you trust the wheel, raise the limit with --limit {name}=N, or Limits({name}=N)"
         message = f"{what} is {amount:,}, over the limit `{name}` of {most:,}"
-        raise LimitError(_CODES[name], message, path=path, hint=hint)
+        raise LimitError(f"limit-{_CODES.get(name, name)}", message, path=path, hint=hint)

@@ -1,12 +1,14 @@
 """Section 3: which chunk may follow which."""
 
 from ._errors import MalformedError, UnsupportedError, type_name
-from ._framing import DATA, FILE, META, ORIG, PROOF, WEND, WHDR, ChunkHead, is_optional
+from ._framing import BASE, DATA, FILE, META, ORIG, PROOF, WEND, WHDR, ChunkHead, is_optional
 
 START = b""
 
 #: ORDER-2: the critical types, each with those that may come next.
 FOLLOWERS = {START: (WHDR,), WHDR: (META,), META: (FILE,), FILE: (DATA,), DATA: (DATA, WEND), WEND: ()}
+#: DELTA-1: the same for a decoder that reads deltas.
+WITH_DELTAS = FOLLOWERS | {FILE: (DATA, BASE), BASE: (DATA,)}
 
 # ORIG-1 and PROOF-1: these may occur once, after the data.
 _ONCE_AFTER_DATA = {ORIG: "origin-place", PROOF: "proof-place"}
@@ -19,7 +21,8 @@ def unknown_critical(head: ChunkHead) -> UnsupportedError:
 
 
 class ChunkOrder:
-    def __init__(self) -> None:
+    def __init__(self, *, deltas: bool) -> None:
+        self.followers = WITH_DELTAS if deltas else FOLLOWERS
         self._last_critical = START
         self._data_is_over = False
         self._seen: set[bytes] = set()
@@ -29,10 +32,10 @@ class ChunkOrder:
         if is_optional(chunk_type):
             self._admit_optional(chunk_type)
             return
-        expected, self._last_critical = FOLLOWERS[self._last_critical], chunk_type
+        expected, self._last_critical = self.followers[self._last_critical], chunk_type
         if chunk_type not in expected:
-            message = f"{' or '.join(map(type_name, expected))} must come here"
-            raise MalformedError("chunk-order", message, rule="ORDER-2")
+            message = f"{' or '.join(type_name(other) for other in expected if other != BASE)} must come here"
+            raise MalformedError("chunk-order", message, rule="DELTA-1" if chunk_type == BASE else "ORDER-2")
         if chunk_type == DATA and self._data_is_over:
             self._data_is_over = False
             raise MalformedError("chunk-order", "an optional chunk stands between two DATA chunks", rule="ORDER-4")

@@ -6,10 +6,9 @@ Both chunks are optional. Following a plan takes a deflater and a zip reader, an
 import re
 from typing import NamedTuple
 
-from . import _fields
-from ._blocks import MAX_BLOCK, Block, read_block, too_large
+from ._blocks import MAX_BLOCK, read_block, too_large
 from ._errors import MalformedError
-from ._fields import MAX_VARINT_SIZE, FieldReader, encode_varint
+from ._fields import MAX_VARINT_SIZE, FieldReader
 from ._framing import ORIG
 from ._limits import Limits, enforce
 from ._paths import DIST_INFO, METADATA, RECORD, zip_prefixes
@@ -89,28 +88,6 @@ def subject_names(table: Table) -> list[str]:
     return [dist_info + METADATA, dist_info + RECORD, *table.names]
 
 
-def encode_origin(origin: OriginStart, zstd_level: int) -> bytes:
-    plan = origin.plan
-    columns = [
-        _fields.string(plan.prefix),
-        encode_varint(plan.base),
-        _fields.string(plan.trailer),
-        encode_varint(len(plan.styles)),
-        *(_fields.string(template) for style in plan.styles for template in style),
-        encode_varint(len(plan.subjects)),
-        _fields.steps(plan.subjects),
-        _fields.varints([*plan.depths, *plan.style_of, *plan.packings, *plan.kept_sizes]),
-        _fields.steps(plan.central_order),
-        encode_varint(len(plan.row_templates)),
-        *map(_fields.string, plan.row_templates),
-        encode_varint(len(plan.row_members)),
-        _fields.steps(plan.row_members),
-        _fields.varints(plan.template_of),
-    ]
-    block = Block.compress(b"".join(columns), zstd_level)
-    return encode_varint(origin.size) + origin.sha256 + _fields.string(bytes(block))
-
-
 def decode_origin(start: bytes, length: int, table: Table, limits: Limits) -> OriginStart:
     """Check ORIG-2 to ORIG-4, given the start of a chunk that has this `length`."""
     reader = FieldReader(start, "origin-layout")
@@ -187,14 +164,6 @@ def _check_coverage(plan: Plan, table: Table) -> None:
     if missing := set(range(FIRST_ENTRY + len(table.owners))) - covered - {RECORD_SUBJECT}:
         path = subject_names(table)[min(missing)]
         raise MalformedError("origin-coverage", "the original zip, as planned, would lack this file", path=path)
-
-
-def encode_proof(proof: Proof) -> bytes:
-    records = (
-        encode_varint(member) + encode_varint(stream_size) + crc.to_bytes(4, "little")
-        for member, (stream_size, crc) in proof.streams.items()
-    )
-    return proof.sha256 + encode_varint(len(proof.streams)) + b"".join(records)
 
 
 def decode_proof(data: bytes, limits: Limits) -> Proof:

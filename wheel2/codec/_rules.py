@@ -74,6 +74,8 @@ RULES: dict[str, tuple[str, str | None]] = {
     "proof-place": ("PROOF-1", _WRITER),
     "proof-layout": ("PROOF-2", _ORIGIN),
     "proof-mismatch": ("PROOF-3", _ORIGIN),
+    "base-layout": ("DELTA-2", _WRITER),
+    "range-layout": ("DELTA-4", _WRITER),
     # The hint for a limit names it, and so is made where the limit is enforced.
     "limit-entries": ("LIMIT-1", None),
     "limit-unpacked": ("LIMIT-2", None),

@@ -1,7 +1,7 @@
 """Section 7: `FILE` holds the table, which has an entry for each file, link and empty directory."""
 
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -157,20 +157,6 @@ class Table:
         """Where the content of each stored entry starts in the content stream."""
         starts = accumulate((self.sizes[index] for index in self.stored), initial=0)
         return dict(zip(self.stored, starts, strict=False))
-
-    def directories(self) -> Iterator[tuple[int, str]]:
-        """The root and the path of each directory, empty or implied, once and after its parent."""
-        last_root, inside = None, ""
-        for (root, path), kind in zip(self._keys, self.columns.kinds, strict=True):
-            if root != last_root:
-                last_root, inside = root, ""
-            while not path.startswith(inside):  # What lies in a directory sorts together, so we never come back.
-                inside = inside[: inside.rfind("/", 0, -1) + 1]
-            while end := path.find("/", len(inside)) + 1:
-                inside = path[:end]
-                yield root, inside[:-1]
-            if kind == DIRECTORY:
-                yield root, path
 
     def _fault(self, code: str, message: str, index: int) -> None:
         self._faults.fault(MalformedError(code, message, path=self.name(index)))

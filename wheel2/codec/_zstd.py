@@ -25,13 +25,16 @@ except ImportError:
 
     ZstdError: type[Exception] = zstd.ZstdError
 
-    def compress(content: Bytes, level: int, window_log: int) -> bytes:
-        options = {zstd.CompressionParameter.compression_level: level, zstd.CompressionParameter.window_log: window_log}
-        return bytes(zstd.compress(content, options=options))
+    def _raw(prefix: bytes) -> object:
+        return zstd.ZstdDict(prefix, is_raw=True).as_prefix if prefix else None
 
-    def decompress(frame: Bytes, size: int, allocate: Allocate) -> memoryview:
+    def compress(content: Bytes, prefix: bytes, level: int, **logs: int) -> bytes:
+        options = {zstd.CompressionParameter[name]: log for name, log in {"compression_level": level, **logs}.items()}
+        return bytes(zstd.compress(content, options=options, zstd_dict=_raw(prefix)))
+
+    def decompress(frame: Bytes, prefix: bytes, size: int, allocate: Allocate) -> memoryview:
         """What one whole frame gives, which should be `size` bytes."""
-        decompressor = zstd.ZstdDecompressor()
+        decompressor = zstd.ZstdDecompressor(_raw(prefix))
         content = decompressor.decompress(frame, size + 1)
         if not decompressor.eof:
             raise ZstdError("it does not end where it should")
@@ -40,13 +43,14 @@ except ImportError:
 else:
     ZstdError = zstandard.ZstdError
 
-    def compress(content: Bytes, level: int, window_log: int) -> bytes:
-        choose = zstandard.ZstdCompressionParameters.from_level
-        parameters = choose(level, source_size=len(content), window_log=window_log)
-        return zstandard.ZstdCompressor(compression_params=parameters).compress(content)
+    def _dictionary(prefix: bytes) -> zstandard.ZstdCompressionDict | None:
+        return zstandard.ZstdCompressionDict(prefix, zstandard.DICT_TYPE_RAWCONTENT) if prefix else None
 
-    def decompress(frame: Bytes, size: int, allocate: Allocate) -> memoryview:
-        """What one whole frame gives, which should be `size` bytes."""
+    def compress(content: Bytes, prefix: bytes, level: int, **logs: int) -> bytes:
+        parameters = zstandard.ZstdCompressionParameters.from_level(level, len(content), len(prefix), **logs)
+        return zstandard.ZstdCompressor(compression_params=parameters, dict_data=_dictionary(prefix)).compress(content)
+
+    def decompress(frame: Bytes, prefix: bytes, size: int, allocate: Allocate) -> memoryview:
         # Given a whole frame and room for all of it, libzstd decodes in one pass with no window of its own.
         content = allocate(size)
-        return content[: zstandard.ZstdDecompressor().stream_reader(frame).readinto(content)]
+        return content[: zstandard.ZstdDecompressor(_dictionary(prefix)).stream_reader(frame).readinto(content)]

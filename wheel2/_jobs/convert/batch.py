@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 from ..._errors import MisuseError, OperationError, Wheel2Error, quote
@@ -18,6 +19,7 @@ from ...codec import Limits
 from ...codec._blocks import Level
 from ...codec._limits import DEFAULT_LIMITS
 from ..results import Conversion, Outcome, choose_destination
+from .deltas import by_project, convert_project, is_for_deltas
 from .families import Family, Survey
 from .in_place import replace_wheel
 from .other_form import Nowhere
@@ -38,6 +40,9 @@ def convert_all(
     sample: int | None = None,
     executor: Executor | None = None,
     in_flight: int = 256,
+    deltas: bool = False,
+    older_than: float | None = None,
+    base: StrPath | Remote | None = None,
     level: Level | None = None,
     origin: bool = True,
     exact: bool = False,
@@ -51,15 +56,21 @@ def convert_all(
 ) -> Generator[Outcome]:
     """Convert wheels, and folders of them at any depth, into `directory`. A folder keeps its layout.
 
-    The options from `level` on are those of `from_zip` or `to_zip`. Outcomes come in the order of the sources,
+    The options from `base` on are those of `from_zip` or `to_zip`. Outcomes come in the order of the sources,
     and a bad wheel does not stop the others. The work is done as the outcomes are taken, by `executor` or else by
     threads, with at most `in_flight` wheels submitted at a time, so there may be millions.
 
     With `replace`, each wheel is converted exactly, where it lies, and is deleted once its other form has been read
     back and checked. A result's `kept` says why one stayed. With `dry_run`, nothing is written or deleted. A dry run
     can try a `sample` of so many wheels, whose outcomes `estimate_saving` sums up.
+
+    With `deltas`, a wheel is stored as a delta on another of its project where that pays, and the outcomes come
+    project by project. With `older_than`, only zips that were last modified so many days ago are replaced.
     """
     options = Options(
+        deltas=deltas,
+        older_than=older_than,
+        base=base,
         level=level,
         origin=origin,
         exact=exact,
@@ -95,80 +106,98 @@ class Converter:
             raise MisuseError("bad-argument", "`sample` is a number of wheels, at least 1, and needs `dry_run`")
         if replace and os.fspath(directory) != ".":
             raise MisuseError("bad-argument", "`replace` converts each wheel where it lies, and takes no `directory`")
+        if sample and options.deltas:
+            raise MisuseError("bad-argument", "a sample cannot show what deltas save, since it lacks the wheels' bases")
         self._to, self._directory, self._options = to, os.fspath(directory), options
         self._replace, self._dry_run, self._sample = replace, dry_run, sample
         self._outputs = Outputs()
 
-    def plan(self, sources: Iterable[StrPath | Remote]) -> Iterable[Task]:
+    def plan(self, sources: Iterable[StrPath | Remote]) -> Iterable[list[Task]]:
+        """The tasks, in lots that each go to one worker. Only with deltas does a lot have more than one."""
+        tasks: Iterable[Task]
         if self._replace:
-            tasks = self._plan_in_place(map(_local, sources))
+            survey = Survey(map(_local, sources), SOURCE_SUFFIX[self._to], self._options.older_than)
+            tasks = self._plan_in_place(survey)
+            if self._options.deltas:
+                return by_project(tasks, survey.standing_alone)
         else:
             sources = map(_local, sources) if self._sample else sources
             tasks = plan_copies(sources, self._directory, self._to, self._options.limits, self._outputs)
-        return draw(tasks, self._sample) if self._sample else tasks
+        return ([task] for task in (draw(tasks, self._sample) if self._sample else tasks))
 
-    def run(self, tasks: Iterable[Task], executor: Executor, cores: int, in_flight: int = 256) -> Generator[Outcome]:
-        """`cores` are shared out among the wheels, unless the options say how many `jobs` each is to have."""
-        tasks = iter(tasks)
-        pending: deque[tuple[Task, Future[Outcome]]] = deque()
+    def run(
+        self, lots: Iterable[list[Task]], executor: Executor, cores: int, in_flight: int = 256
+    ) -> Generator[Outcome]:
+        """`cores` are shared out among the lots, unless the options say how many `jobs` each is to have."""
+        lots = iter(lots)
+        pending: deque[tuple[list[Task], Future[list[Outcome]]]] = deque()
         try:
             while True:
                 # Many at a time, so that there is a choice of which to start first.
                 if len(pending) <= in_flight // 2:
-                    more = list(islice(tasks, in_flight - len(pending)))
-                    schedule = _schedule(more, cores, len(pending))
+                    more = list(islice(lots, in_flight - len(pending)))
+                    schedule = _schedule([sum(task.size for task in lot) for lot in more], cores, len(pending))
                     futures = {index: self._submit(executor, more[index], jobs) for index, jobs in schedule}
-                    pending += ((task, futures[index]) for index, task in enumerate(more))
+                    pending += ((lot, futures[index]) for index, lot in enumerate(more))
                 if not pending:
                     return
-                outcome = self._collect(*pending[0])
+                outcomes = self._collect(*pending[0])
                 pending.popleft()
-                yield outcome
+                yield from outcomes
         finally:
             for _, future in pending:
                 future.cancel()
 
-    def _plan_in_place(self, sources: Iterable[str]) -> Iterator[Task]:
-        survey = Survey(sources, SOURCE_SUFFIX[self._to])
+    def _plan_in_place(self, survey: Survey) -> Iterator[Task]:
         for leftover in () if self._dry_run else survey.leftovers:
             remove_leftover(leftover)
         for path, family in survey.families():
             yield Task(path, family.size, family=family) if isinstance(family, Family) else Task(path, error=family)
+        yield from (Task(path, family=Family(obstacle="orphan")) for path in survey.orphans)
 
-    def _submit(self, executor: Executor, task: Task, jobs: int) -> Future[Outcome]:
-        failed: Future[Outcome] = Future()
-        if task.error:
-            failed.set_result(task.outcome(None, task.error))
+    def _submit(self, executor: Executor, lot: list[Task], jobs: int) -> Future[list[Outcome]]:
+        failed: Future[list[Outcome]] = Future()
+        if lot[0].error:
+            failed.set_result([lot[0].outcome(None, lot[0].error)])
             return failed
         options = replace(self._options, jobs=self._options.jobs or jobs)
         try:
-            return executor.submit(convert_one, self._to, task.label, task, self._dry_run, options)
+            return executor.submit(convert_lot, self._to, lot[0].label, lot, self._dry_run, options)
         except BrokenExecutor as error:
             failed.set_exception(error)
             return failed
 
-    def _collect(self, task: Task, future: Future[Outcome]) -> Outcome:
+    def _collect(self, lot: list[Task], future: Future[list[Outcome]]) -> list[Outcome]:
         try:
-            outcome = future.result()
+            outcomes = future.result()
         except Exception as error:  # Each engine has its own class for a worker that was killed.
-            return task.outcome(None, OperationError("worker-lost", f"the worker gave no answer: {quote(repr(error))}"))
+            message = f"the worker gave no answer: {quote(repr(error))}"
+            return [task.outcome(None, OperationError("worker-lost", message)) for task in lot]
         # The output of a pipe has a name only now.
-        if outcome.result and outcome.result.output and not self._replace:
+        if not self._replace and (result := outcomes[0].result) and result.output:
             try:
-                self._outputs.claim(outcome.result.output, task.source)
+                self._outputs.claim(result.output, lot[0].source)
             except OperationError as clash:
-                return task.outcome(None, clash)
-        return outcome
+                return [lot[0].outcome(None, clash)]
+        return outcomes
 
 
-def convert_one(to: Form, source: str, task: Task, dry_run: bool, options: Options) -> Outcome:
+def convert_lot(to: Form, label: str, lot: list[Task], dry_run: bool, options: Options) -> list[Outcome]:
     """What a worker runs: a plain function of plain values, so that any executor can ship it.
 
-    `source` is what the outcome calls the wheel. A failure is an outcome too, so that it stops no other wheel.
+    `label` is for an executor that shows what it is doing.
     """
+    convert = partial(_convert_one, to=to, dry_run=dry_run, options=options)
+    if options.deltas and is_for_deltas(lot[0]):
+        return convert_project(lot, convert, dry_run=dry_run)
+    return list(map(convert, lot))
+
+
+def _convert_one(task: Task, to: Form, dry_run: bool, options: Options) -> Outcome:
+    """A failure is an outcome too, so that it stops no other wheel."""
     try:
         if task.family:
-            result = replace_wheel(source, task.family, to, options, dry_run=dry_run)
+            result = replace_wheel(task.label, task.family, to, options, task.offer, dry_run=dry_run)
         else:
             result = _convert_into_folder(to, task, dry_run, options)
     except Wheel2Error as error:
@@ -192,9 +221,15 @@ def _check_options(to: Form, options: Options, *, in_place: bool) -> None:
     """Refuse each option that the conversion has no use for, unless it has its default value."""
     if to not in SOURCE_SUFFIX:
         raise MisuseError("bad-argument", '`to` is "whl2" or "zip"')
-    unused = dict.fromkeys(("canonical", "magic") if to == "whl2" else ("level", "origin"), f'`to="{to}"`')
+    unused = dict.fromkeys(
+        ("canonical", "magic") if to == "whl2" else ("level", "origin", "deltas", "older_than"), f'`to="{to}"`'
+    )
     if in_place:
-        unused |= dict.fromkeys(("origin", "resume", "canonical", "magic"), "`replace`")
+        unused |= dict.fromkeys(("origin", "resume", "canonical", "magic", *["base"] * (to == "whl2")), "`replace`")
+    else:
+        unused |= dict.fromkeys(("deltas", "older_than"), "`replace=False`")
+    if options.older_than is not None and not (isinstance(options.older_than, int | float) and options.older_than >= 0):
+        raise MisuseError("bad-argument", "`older_than` is a number of days, at least 0")
     for name, reason in unused.items():
         if (value := getattr(options, name)) != getattr(Options(), name):
             raise MisuseError("bad-argument", f"{reason} cannot be combined with `{name}={value}`")
@@ -206,16 +241,16 @@ def _local(source: StrPath | Remote) -> str:
     return path
 
 
-def _schedule(tasks: list[Task], cores: int, others: int) -> Iterator[tuple[int, int]]:
-    """The index of each task, in the order to start them in, and its number of threads. `others` are under way.
+def _schedule(sizes: list[int], cores: int, others: int) -> Iterator[tuple[int, int]]:
+    """The index of each lot, in the order to start them in, and its number of threads. `others` are under way.
 
-    Threads that share a wheel get in each other's way, so a wheel has several only if those after it are too few to
+    Threads that share a wheel get in each other's way, so a lot has several only if those after it are too few to
     keep the other cores busy.
     """
-    size_after = sum(task.size for task in tasks)
-    for index in large_first([task.size for task in tasks], _LARGE_SHARE):
-        size_after -= tasks[index].size
-        if tasks[index].size * (cores - 1) < size_after:
+    size_after = sum(sizes)
+    for index in large_first(sizes, _LARGE_SHARE):
+        size_after -= sizes[index]
+        if sizes[index] * (cores - 1) < size_after:
             yield index, 1
         else:
-            yield index, min(cores, max(2, cores // (len(tasks) + others)))
+            yield index, min(cores, max(2, cores // (len(sizes) + others)))

@@ -1,16 +1,18 @@
 """Converting one zip wheel to a `.whl2`."""
 
+from contextlib import closing, nullcontext
 from functools import partial
 
 from ..._errors import LimitError, MalformedError, MisuseError, OperationError, UnsupportedError, explained, os_errors
 from ..._findings import Report
 from ..._model.judgement import Purpose, judge_source
-from ..._model.optional import ORIGIN_TYPES, OptionalChunk, find_origin
+from ..._model.optional import ORIGIN_TYPES, OptionalChunk, encode_proof, find_origin
 from ..._model.record import digests_of, first_difference
 from ..._support.content import Content, Progress
-from ..._support.input import FileInput, Input, StrPath
+from ..._support.input import Input, StrPath
 from ..._support.output import Destination, open_output
 from ..._support.pool import Pool, job_count
+from ..._whl2.base import BaseWheel
 from ..._whl2.sink import Whl2Sink
 from ..._zip import deflate
 from ..._zip.original.capture import capture, check_plan, guess_packings, prove_packings
@@ -21,9 +23,8 @@ from ...codec import DATA, ORIG, PREAMBLE, PROOF, Limits
 from ...codec._blocks import DEFAULT_LEVEL, Compression, Level
 from ...codec._framing import diagnose
 from ...codec._limits import DEFAULT_LIMITS
-from ...codec._origin import encode_proof
 from ..results import Conversion, choose_destination, existing_file, warn_if_misnamed
-from ..sources import Location, is_whl2, open_input, open_whl2
+from ..sources import Location, is_whl2, label, open_input, open_whl2
 from .original import try_rebuild, warn_if_slow
 
 
@@ -33,6 +34,7 @@ def from_zip(
     output: Destination | None = None,
     *,
     directory: StrPath = ".",
+    base: Location | None = None,
     level: Level = DEFAULT_LEVEL,
     origin: bool = True,
     exact: bool = False,
@@ -47,7 +49,8 @@ def from_zip(
     With `origin`, the wheel records how to rebuild the zip, which nearly always works. With `exact`, the rebuild is
     proven and the proof is written down; a member that cannot be deflated again is kept as it is. With `resume`, an
     output that is there already is checked against the source and skipped. Any other existing output is an error,
-    unless `force` is set.
+    unless `force` is set. With `base`, a `.whl2` of a like wheel, the output is a delta: it is far smaller, and its
+    contents can be read only with that very file at hand.
     """
     if exact and not origin:
         raise MisuseError("bad-argument", "an exact conversion needs the origin")
@@ -55,6 +58,7 @@ def from_zip(
     with (
         open_input(source, limits, whole=True) as input,
         _open_zip(input, limits, report) as zip_source,
+        nullcontext() if base is None else closing(_open_base(base, limits)) as base_wheel,
         Pool(jobs) as pool,
     ):
         destination = choose_destination(output, directory, zip_source.header.filename)
@@ -63,13 +67,17 @@ def from_zip(
         sha256 = pool.submit(zip_source.input.sha256)  # Work for a core that waits for its first block.
         existing = existing_file(destination) if resume and not force else None
         if existing and (
-            done := _converted_before(zip_source, sha256.result(), existing, origin=origin, exact=exact, jobs=jobs)
+            done := _converted_before(
+                zip_source, sha256.result(), existing, base, origin=origin, exact=exact, jobs=jobs
+            )
         ):
             return done
         guessed = pool.submit(partial(guess_packings, zip_source)) if origin else None
         with (
-            open_output(destination, force=force, inputs=[input.file]) as out,
-            Whl2Sink(out, limits, level, jobs) as sink,
+            open_output(
+                destination, force=force, inputs=[input.file, label(base) if base is not None else None]
+            ) as out,
+            Whl2Sink(out, limits, level, jobs, base=base_wheel) as sink,
         ):
             sink.put_wheel(assembly, progress)
             judge_source(zip_source, report, Purpose.CONVERT)
@@ -82,7 +90,16 @@ def from_zip(
             digest = sink.end(way_back)
             zip_sha256 = sha256.result().hex()
             zip_source.input.check_unchanged()
-    return Conversion(out.path, zip_source.size, out.size, digest, zip_sha256, original=exact, warnings=report.findings)
+    base_name = base_wheel.identity.name if base_wheel else None
+    return Conversion(
+        out.path, zip_source.size, out.size, digest, zip_sha256, exact, warnings=report.findings, base=base_name
+    )
+
+
+def _open_base(base: Location, limits: Limits) -> BaseWheel:
+    wheel = BaseWheel(open_input(base, limits, whole=True), limits)
+    wheel.require_whole()
+    return wheel
 
 
 def _open_zip(input: Input, limits: Limits, report: Report) -> ZipSource:
@@ -122,13 +139,16 @@ def _origin_chunks(
 
 
 def _converted_before(
-    wheel: ZipSource, zip_sha256: bytes, path: str, *, origin: bool, exact: bool, jobs: int
+    wheel: ZipSource, zip_sha256: bytes, path: str, base: Location | None, *, origin: bool, exact: bool, jobs: int
 ) -> Conversion | None:
     """For `resume`: a result if the file at `path` is whole, and is this conversion at some level."""
     try:
-        with FileInput(path) as input, open_whl2(input, wheel.limits, jobs, ORIGIN_TYPES) as whl2:
+        with (
+            open_input(path, whole=True, base=base) as input,
+            open_whl2(input, wheel.limits, jobs, ORIGIN_TYPES) as whl2,
+        ):
             recorded = whl2.origin()
-            if whl2.header != wheel.header or bool(recorded) != origin:
+            if whl2.header != wheel.header or bool(recorded) != origin or (base is not None and not whl2.base):
                 return None
             if recorded is None:
                 digests = digests_of(whl2.table, whl2.blocks())
@@ -143,8 +163,9 @@ def _converted_before(
     except (MalformedError, UnsupportedError, LimitError):
         return None
     except OperationError as error:
-        if error.code != "not-original":
+        if error.code not in ("not-original", "base-mismatch"):
             raise
         return None
-    result = Conversion(path, wheel.size, end.size, end.digest, zip_sha256.hex(), original=exact, skipped=True)
+    base_name = end.base.name if end.base else None
+    result = Conversion(path, wheel.size, end.size, end.digest, zip_sha256.hex(), exact, skipped=True, base=base_name)
     return result if same else None

@@ -11,37 +11,43 @@ The steps come in an order that is safe to break off anywhere, and that a later 
 3. The old names are deleted, links first.
 
 A run locks both forms for all of this, the zip first. So two runs take turns, whichever way each of them goes.
+
+A delta is whole only with the link to its base, so the invariant covers that link too. It is made last and deleted
+first. A kill can therefore leave a delta without its base, but only beside its zip, and never a base without its
+delta. A run locks the base, after both forms, while it changes any name of it.
 """
 
 import os
 import stat
-from contextlib import ExitStack, closing, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 
-from ..._errors import OperationError, os_errors, quote
+from ..._errors import LimitError, OperationError, Wheel2Error, os_errors, quote
 from ..._support import disk
-from ..._support.held import HeldFile, is_same, remove_checked, require_same
-from ..._support.input import changed
-from ..._support.output import already_exists
+from ..._support.held import HeldFile, is_same, remove_checked, removing, require_same
+from ..._support.input import BASE_SUFFIX, changed
+from ..._support.output import already_exists, temporary_name
 from ...codec._header import split_filename
 from ..results import Conversion
 from . import other_form
 from .families import Family
-from .tasks import Form, Options
+from .tasks import Form, Offer, Options
 
 # The longest file name that the usual file systems allow, in bytes.
 _LONGEST_NAME = 255
 
 
 @os_errors()
-def replace_wheel(source: str, family: Family, to: Form, options: Options, *, dry_run: bool) -> Conversion:
+def replace_wheel(
+    source: str, family: Family, to: Form, options: Options, offer: Offer | None, *, dry_run: bool
+) -> Conversion:
     """The result's `kept` says why the old form is still there, if it is."""
     if not family.files:
         return Conversion(source, 0, 0, "", kept=family.obstacle)
     try:
         with ExitStack() as stack:
-            result = _Change(family, to, stack, dry_run=dry_run).make(options)
+            result = _Change(family, to, stack, dry_run=dry_run).make(options, offer)
     except other_form.Stays as stays:
         return Conversion(source, family.size, family.size, "", kept=stays.reason)
     except FileNotFoundError:
@@ -75,32 +81,124 @@ class _Change:
         self._links = {link: os.lstat(link) for link in family.links}
         #: The new names that this run has made where there was nothing.
         self._made: dict[str, os.stat_result] = {}
+        #: The base, if the `.whl2` is a delta, and the names that it has or is to have beside that.
+        self._base: HeldFile | None = None
+        whl2_names = map(self._new_name, family.files) if to == "whl2" else family.files
+        self._base_names = [name + BASE_SUFFIX for name in whl2_names]
 
-    def make(self, options: Options) -> Conversion:
+    def make(self, options: Options, offer: Offer | None) -> Conversion:
         old, found = self._old, list(self._in_the_way.values())
         for name in self._family.files:
             require_same(old.status, name, os.lstat(name))
         for link in self._family.links:
             self._check_link(link)
 
-        if found and not options.force:
-            if other := next((file for file in found if file is not found[0]), None):
-                raise already_exists(other.path)
-            new = found[0]
-            result = other_form.check_existing(old, new, self._to, options)
-        elif self._dry_run:
-            return other_form.measure(old, self._to, options)
-        else:
-            for file in found:
-                file.allow_removal()
-            path = self._new_name(old.path)
-            result, new = other_form.write(old, path, self._to, options, force=path in self._in_the_way)
-            self._stack.callback(new.close)
-            if path not in self._in_the_way:
-                self._made[path] = new.status
-        if not self._dry_run:
+        is_kept = bool(found) and not options.force
+        if is_kept and (other := next((file for file in found if file is not found[0]), None)):
+            raise already_exists(other.path)
+        whl2 = old if self._to == "zip" else found[0] if is_kept else None
+        if whl2 and options.base is None and other_form.is_delta(whl2, options):
+            self._base = self._hold_base_beside()
+            options = replace(options, base=self._base.file if self._base else None)
+            zipped = old if self._to == "whl2" else found[0] if is_kept else None
+            if not self._base and zipped and (left := other_form.left_by_a_kill(whl2, zipped, options)):
+                if self._to == "zip":
+                    return self._finish(left, zipped)
+                is_kept = False
+
+        if is_kept:
+            return self._finish(other_form.check_existing(old, found[0], self._to, options), found[0])
+        if self._to == "whl2":
+            other_form.refuse_another_deflater(old, options)
+        if offer and (made := self._try_delta(offer, options)):
+            return self._finish(*made)
+        return self._finish(*self._write(options, old.status.st_size, offer and offer.stand_in))
+
+    def _write(self, options: Options, room: int, stand_in: str | None = None) -> tuple[Conversion, HeldFile | None]:
+        """Step 1. A `.whl2` must be smaller than `room`."""
+        if self._dry_run:
+            return other_form.measure(self._old, stand_in, self._to, options, room), None
+        for file in self._in_the_way.values():
+            file.allow_removal()
+        path = self._new_name(self._old.path)
+        result, new = other_form.write(self._old, path, self._to, options, room, force=path in self._in_the_way)
+        self._stack.callback(new.close)
+        if path not in self._in_the_way:
+            self._made[path] = new.status
+        return result, new
+
+    def _finish(self, result: Conversion, new: HeldFile | None) -> Conversion:
+        if new and not self._dry_run:
             self._hand_over(new)
         return result
+
+    # The base of a delta
+
+    def _try_delta(self, offer: Offer, options: Options) -> tuple[Conversion, HeldFile | None] | None:
+        """None if the wheel is to stand alone: no base is fit, or the delta on the nearest one does not pay."""
+        self._base = next(filter(None, map(self._hold_as_base, offer.bases)), None)
+        if self._base:
+            room = int(offer.share * min(self._old.status.st_size, self._base.status.st_size))
+            try:
+                return self._write(replace(options, base=self._base.file), room)
+            except (other_form.Stays, LimitError):
+                pass
+            except Wheel2Error as error:
+                if not error.code.startswith("base-"):  # That is for the scrub to report, as the base's own fault.
+                    raise
+        self._base = None
+        return None
+
+    def _hold_as_base(self, path: str) -> HeldFile | None:
+        """A base must be open to the same people as the wheel, and must take one more hard link.
+
+        That link is made at once, under a temporary name, so the base may be deleted while the delta is being made.
+        """
+        status = disk.look(path, follow=False)
+        if not status or any(len(os.fsencode(os.path.basename(name))) > _LONGEST_NAME for name in self._base_names):
+            return None
+        is_stand_in = not path.endswith(".whl2")
+        if not is_stand_in and _access(status) != _access(self._old.status):
+            return None
+        if any((taken := disk.look(name, follow=False)) and not is_same(status, taken) for name in self._base_names):
+            return None  # An orphan, which is never deleted.
+        try:
+            base = self._hold(path)
+            if not self._dry_run:
+                link = os.path.join(os.path.dirname(self._old.path), temporary_name())
+                os.link(path, link)
+                self._stack.callback(disk.remove_file, link)
+                require_same(base.status, path, os.lstat(link))
+                base.path = link
+                disk.sync_file(base.file)
+        except (OSError, OperationError):
+            return None
+        return base
+
+    def _hold_base_beside(self) -> HeldFile | None:
+        """On the way back it is not locked until the end, so that the deltas on one base are rebuilt side by side."""
+        for name in self._base_names:
+            if (status := disk.look(name)) and stat.S_ISREG(status.st_mode):
+                if self._to == "whl2":
+                    return self._hold(name)
+                return self._stack.enter_context(closing(HeldFile.take(name, lock=False)))
+        return None
+
+    def _link_base(self, base: HeldFile) -> None:
+        for name in self._base_names:
+            if not disk.look(name, follow=False):
+                os.link(base.path, name)
+                self._made[name] = base.status
+
+    def _removing_base_of(self, name: str) -> AbstractContextManager[None]:
+        """Only the very file that the zip was rebuilt from goes with the delta."""
+        base, path = self._base, name + BASE_SUFFIX
+        if self._to == "zip" and base and (status := disk.look(path, follow=False)) and is_same(base.status, status):
+            if not any(os.path.samestat(status, file.status) for file in self._held):
+                disk.lock(base.file, wait=True)
+            base.allow_removal()
+            return removing(path, partial(require_same, base.status, path))
+        return nullcontext()
 
     # Taking the files
 
@@ -161,7 +259,8 @@ class _Change:
             if not self._family.obstacle:  # On the way back, a link that needs the `.whl2` does not hold up the zip.
                 self._old.allow_removal()
                 for name in reversed(self._family.names):  # A link stands after what it leads to.
-                    remove_checked(name, partial(self._check, new, name))
+                    with self._removing_base_of(name):
+                        remove_checked(name, partial(self._check, new, name))
         except OperationError:
             self._take_back(new)
             raise
@@ -177,6 +276,8 @@ class _Change:
             os.link(new.path, path)
             if not other:
                 self._made[path] = new.status
+        if self._base and self._to == "whl2":
+            self._link_base(self._base)
         for link, status in self._links.items():
             path = self._new_name(link)
             if disk.copy_link(status, path, self._new_name(os.readlink(link))):
@@ -192,6 +293,9 @@ class _Change:
         for name in self._family.names:
             path = self._new_name(name)
             require_same(new.status, path, os.stat(path) if name in self._links else os.lstat(path))
+        if self._base and self._to == "whl2":
+            for path in self._base_names:
+                require_same(self._base.status, path, os.stat(path))
 
     def _take_back(self, new: HeldFile) -> None:
         """If another wheel has taken the old name, what this run made of the first would be in the next run's way.
@@ -204,6 +308,10 @@ class _Change:
             for path, status in reversed(self._made.items()):
                 with suppress(FileNotFoundError, OperationError):  # It is no longer what this run made.
                     remove_checked(path, partial(require_same, status, path))
+
+
+def _access(status: os.stat_result) -> tuple[int, ...]:
+    return status.st_dev, status.st_mode, status.st_uid, status.st_gid
 
 
 def _in_the_way(path: str) -> OperationError:

@@ -7,22 +7,25 @@ Either way the answer rests on what the disk holds: the `.whl2` has just given b
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from typing import BinaryIO
 
 from ..._errors import LimitError, MalformedError, OperationError, UnsupportedError, Wheel2Error, explained, quote
 from ..._findings import Report
 from ..._model.identity import misnaming
+from ..._model.optional import ORIGIN_TYPES
 from ..._support import disk
 from ..._support.content import Bytes
 from ..._support.held import HeldFile, require_same
-from ..._support.input import Input, StreamInput, changed
+from ..._support.input import Input, changed
 from ..._support.output import Writable, new_file
 from ..._support.pool import job_count
+from ..._zip.original.capture import is_from_another_deflater
+from ..._zip.source import ZipSource
 from ...codec._limits import DEFAULT_LIMITS
 from ..results import Conversion, Kept
-from ..sources import open_whl2
+from ..sources import open_input, open_whl2
 from .original import check_comes_back
 from .tasks import Form, Options
 
@@ -56,18 +59,48 @@ class _Capped:
         return self._output.write(data)
 
 
-def measure(old: HeldFile, to: Form, options: Options) -> Conversion:
-    return _convert(old, Nowhere(), to, options)
+def measure(old: HeldFile, stand_in: str | None, to: Form, options: Options, room: int) -> Conversion:
+    """For a dry run. The output goes to `stand_in`, or else nowhere."""
+    with open(stand_in, "wb") if stand_in else nullcontext(Nowhere()) as output:
+        return _convert(old, output, to, options, room)
 
 
-def write(old: HeldFile, path: str, to: Form, options: Options, *, force: bool) -> tuple[Conversion, HeldFile]:
+def refuse_another_deflater(zipped: HeldFile, options: Options) -> None:
+    """Such a wheel stays, and so is met again by every run. A few samples cost far less than converting it."""
+    with suppress(Wheel2Error), ZipSource(_input(zipped.file), options.limits, Report()) as wheel:
+        if is_from_another_deflater(wheel):
+            raise Stays("not-smaller")
+
+
+def is_delta(whl2: HeldFile, options: Options) -> bool:
+    """False for a file that is no sound `.whl2`, of which the conversion will say more."""
+    try:
+        with _input(whl2.file) as input, open_whl2(input, options.limits, 1) as wheel:
+            return wheel.base is not None
+    except (MalformedError, UnsupportedError, LimitError):
+        return False
+
+
+def left_by_a_kill(delta: HeldFile, zipped: HeldFile, options: Options) -> Conversion | None:
+    """For a delta that has no base: a result if it is whole, and stands for this very zip. Then it can go."""
+    with open_whl2(_input(delta.file), options.limits, 1, ORIGIN_TYPES) as wheel:
+        wheel.finish()
+        recorded, end = wheel.origin(), wheel.at_end()
+    if not recorded or recorded.sha256 != _sha256(zipped.file):
+        return None
+    return Conversion(zipped.path, end.size, recorded.size, end.digest, recorded.sha256.hex(), True, skipped=True)
+
+
+def write(
+    old: HeldFile, path: str, to: Form, options: Options, room: int, *, force: bool
+) -> tuple[Conversion, HeldFile]:
     """Write the new file, which gets its name only once it has been checked. The caller closes it."""
     with ExitStack() as stack:
         with new_file(path, force=force) as file:
             if sys.platform != "win32":  # Before the work, and before a stranger could read what is not for them.
                 disk.copy_access(old.path, file.fileno())
                 kept = stack.enter_context(open(os.dup(file.fileno()), "rb"))  # This keeps the lock too.
-            result = _convert(old, file, to, options)
+            result = _convert(old, file, to, options, room)
             file.flush()
             if sys.platform != "win32":
                 disk.copy_times(old.status, file.fileno())
@@ -102,15 +135,18 @@ def check_existing(old: HeldFile, found: HeldFile, to: Form, options: Options) -
     if to == "whl2" and found.status.st_size >= old.status.st_size:
         raise Stays("not-smaller")
     with open_whl2(_input(whl2.file), options.limits, 1) as wheel:
-        digest = wheel.at_end().digest
+        end = wheel.at_end()
+    base = end.base.name if end.base and to == "whl2" else None
     sizes = old.status.st_size, found.status.st_size
-    return Conversion(found.path, *sizes, digest, sha256.hex(), original=True, skipped=True, warnings=report.findings)
+    return Conversion(
+        found.path, *sizes, end.digest, sha256.hex(), True, skipped=True, warnings=report.findings, base=base
+    )
 
 
-def _convert(old: HeldFile, output: Writable, to: Form, options: Options) -> Conversion:
+def _convert(old: HeldFile, output: Writable, to: Form, options: Options, room: int) -> Conversion:
     with _reading(old):
         if to == "whl2":
-            output = _Capped(output, old.status.st_size)
+            output = _Capped(output, room)
         else:
             _check_name(old, options)
         return replace(options, exact=True, resume=False, force=False).convert(to, old.file, output)
@@ -156,16 +192,16 @@ def _bad_copy(reason: str) -> OperationError:
 def _rebuilt_sha256(whl2: BinaryIO, options: Options, report: Report) -> bytes:
     """It is tried within the default limits first, since those are what a later command will have."""
     try:
-        return check_comes_back(_input(whl2), DEFAULT_LIMITS, job_count(options.jobs))
+        return check_comes_back(_input(whl2, options), DEFAULT_LIMITS, job_count(options.jobs))
     except LimitError as error:
-        sha256 = check_comes_back(_input(whl2), options.limits, job_count(options.jobs))
+        sha256 = check_comes_back(_input(whl2, options), options.limits, job_count(options.jobs))
         report.warn(error.code, f"`serve`, `validate` and `to-zip` will need the same --limit for it: {error}")
         return sha256
 
 
-def _input(file: BinaryIO) -> Input:
+def _input(file: BinaryIO, options: Options | None = None) -> Input:
     file.seek(0)
-    return StreamInput(file)
+    return open_input(file, whole=True, base=options.base if options else None)
 
 
 def _sha256(file: BinaryIO) -> bytes:
@@ -175,4 +211,8 @@ def _sha256(file: BinaryIO) -> bytes:
 
 def _is_bad_file(error: Wheel2Error) -> bool:
     """As opposed to a limit, or a fault of the machine."""
-    return isinstance(error, MalformedError | UnsupportedError) or error.code == "not-original"
+    return isinstance(error, MalformedError | UnsupportedError) or error.code in (
+        "not-original",
+        "base-missing",
+        "base-mismatch",
+    )

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ..._errors import OperationError, Wheel2Error, quote
 from ..._findings import Report
@@ -36,6 +36,9 @@ SOURCE_SUFFIX: dict[Form, str] = {"whl2": ".whl", "zip": ".whl2"}
 class Options:
     """How each wheel of a batch is converted: the options of `from_zip` and `to_zip`."""
 
+    base: Location | None = None
+    deltas: bool = False
+    older_than: float | None = None
     level: Level | None = None
     origin: bool = True
     exact: bool = False
@@ -56,6 +59,7 @@ class Options:
             source,
             output,
             directory=directory,
+            base=self.base,
             exact=self.exact,
             resume=self.resume,
             force=self.force,
@@ -63,6 +67,17 @@ class Options:
             limits=self.limits,
             progress=self.progress,
         )
+
+
+class Offer(NamedTuple):
+    """The chance for a wheel to become a delta."""
+
+    #: The `.whl2` files that it may draw on, the nearest first.
+    bases: tuple[str, ...]
+    #: The delta must come to less than this share of what the wheel would be by itself.
+    share: float
+    #: For a dry run: where to write the wheel if it stands alone, so that others can draw on it.
+    stand_in: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +96,9 @@ class Task:
     family: Family | None = None
     #: For a wheel in a sample, the bytes of wheels that it stands for.
     stands_for: int | None = None
+    #: With deltas: the `.whl2` files of its project from earlier runs, and what has been chosen among all.
+    bases: tuple[str, ...] = ()
+    offer: Offer | None = None
 
     @property
     def label(self) -> str:

@@ -31,6 +31,7 @@ def to_zip(
     output: Destination | None = None,
     *,
     directory: StrPath = ".",
+    base: Location | None = None,
     exact: bool = False,
     canonical: bool = False,
     magic: bool = False,
@@ -51,7 +52,7 @@ def to_zip(
         raise MisuseError("bad-argument", "a zip cannot be asked to be both exact and canonical")
     jobs, report = job_count(jobs), Report()
     with ExitStack() as stack:
-        input = stack.enter_context(open_input(source, limits, whole=True))
+        input = stack.enter_context(open_input(source, limits, whole=True, base=base))
         whl2 = stack.enter_context(open_whl2(input, limits, jobs, ORIGIN_TYPES))
         destination = choose_destination(output, directory, whl2.header.zip_filename)
         warn_if_misnamed(destination, whl2.header, report, is_whl2=False)

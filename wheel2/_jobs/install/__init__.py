@@ -54,6 +54,7 @@ def install(
     *,
     python: StrPath | None = None,
     target: StrPath | None = None,
+    base: Location | None = None,
     compile: bool = False,
     break_system_packages: bool = False,
     jobs: int | None = None,
@@ -68,7 +69,7 @@ def install(
     """
     jobs = job_count(jobs)
     environment = find_environment(python, target, break_system_packages=break_system_packages)
-    with Installation(environment, limits) as installation:
+    with Installation(environment, limits, base) as installation:
         installation.extract(source, jobs, progress)
         return installation.finish(compile=compile, jobs=jobs)
 
@@ -84,8 +85,8 @@ class Installation:
     _scratch: str
     _digests: Digests
 
-    def __init__(self, environment: Environment, limits: Limits) -> None:
-        self._environment = environment
+    def __init__(self, environment: Environment, limits: Limits, base: Location | None) -> None:
+        self._environment, self._base = environment, base
         self._limits = limits
         self._report = Report()
         self._cleanup = ExitStack()
@@ -93,7 +94,9 @@ class Installation:
     def extract(self, source: Location, jobs: int, progress: Progress | None) -> None:
         """Write the wheel into a scratch folder, and verify all of it."""
         environment = self._environment
-        wheel = self._cleanup.enter_context(open_source(source, self._limits, jobs, self._report, whole=True))
+        wheel = self._cleanup.enter_context(
+            open_source(source, self._limits, jobs, self._report, whole=True, base=self._base)
+        )
         check_compatible(wheel.header, wheel.metadata, environment.interpreter, self._report)
         check_absent(wheel.header.name, environment)
         self._wheel = wheel

@@ -48,9 +48,10 @@ class InstallQueue:
         compile: bool,
         jobs: int,
         limits: Limits,
+        base: Location | None = None,
     ) -> None:
         self._find_environment = cache(find_environment)  # If there is none, that is the error of every wheel.
-        self._compile, self._jobs, self._limits = compile, jobs, limits
+        self._compile, self._jobs, self._limits, self._base = compile, jobs, limits, base
         sizes = _file_sizes(upcoming)
         self._upcoming = deque(_schedule(sizes, jobs) if jobs > 1 and len(sizes) > 1 else ())
         self._ahead: dict[str, _EarlyExtraction] = {}
@@ -96,7 +97,7 @@ class InstallQueue:
             early.start(path, jobs)
 
     def _new_installation(self) -> Installation:
-        return Installation(self._find_environment(), self._limits)
+        return Installation(self._find_environment(), self._limits, self._base)
 
     def _discard_ahead(self) -> None:
         self._upcoming.clear()

@@ -6,7 +6,7 @@ import stat
 from hashlib import sha256
 from typing import NamedTuple, Self
 
-from ..._errors import MalformedError, OperationError, os_errors, quote
+from ..._errors import MalformedError, OperationError, UnsupportedError, os_errors, quote
 from ..._findings import Finding, Report
 from ..._model.judgement import MISIDENTIFIED
 from ..._model.source import Source
@@ -130,6 +130,9 @@ def examine(file: str, path: str, known: Listing | None, limits: Limits) -> List
         with open_source(file, limits, 1, Report(), whole=False) as wheel:
             check_name(os.path.basename(file), wheel)
             metadata = wheel.metadata
+            if isinstance(wheel, Whl2Source) and wheel.base:
+                hint = "`wheel2 serve` offers its zip, and `wheel2 edit` writes a .whl2 that stands alone"
+                raise UnsupportedError("index-delta", "it is a delta, which no installer could use", hint=hint)
         for finding in validate(file, jobs=1, limits=limits).findings:
             if finding.severity == "error" or finding.code in MISIDENTIFIED:
                 return finding

@@ -264,6 +264,20 @@ def guess_packings(source: ZipSource) -> dict[Member, int]:
     return packings
 
 
+def is_from_another_deflater(source: ZipSource) -> bool:
+    """Whether samples show that nearly all of the zip would have to be kept as it is, beside its contents."""
+    deflated = [m for m in source.members if m.method == records.DEFLATE and m.stream_size < 0.9 * m.size]
+    telling = sorted((member for member in deflated if member.size >= _SAMPLE), key=lambda member: member.size)
+    if not telling or sum(member.stream_size for member in deflated) < 0.8 * source.size:
+        return False
+
+    def fits(member: Member, levels: Iterable[int]) -> bool:
+        return any(_reproduces(source, member, level, _SAMPLE, Event()) for level in levels)
+
+    # A sample of a small member costs least, so only those are tried at the rare levels.
+    return not fits(telling[-1], (USUAL_LEVEL, 9)) and not all(fits(member, _LEVELS) for member in telling[:3])
+
+
 def prove_packings(source: ZipSource, packings: dict[Member, int], jobs: int) -> dict[Member, int]:
     """For each member, a level that has just given its very stream, or else `KEPT`. `packings` is the guess."""
 

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import accumulate
 
-from ...._errors import OperationError, from_os_error
-from ...._support.input import FileInput, Input, StrPath
+from ...._errors import OperationError, from_os_error, os_errors
+from ...._support.disk import look
+from ...._support.input import BASE_SUFFIX, FileInput, Input, StrPath
 from ..listing import is_visible, stamp_of
 from . import log
 
@@ -30,11 +31,17 @@ class OpenFile(Input):
 
     def __init__(self, served_path: str, real_path: str) -> None:
         self._input = FileInput(real_path)
+        self._base: OpenFile | None = None
         try:
-            status = os.stat(real_path if self._input.file is None else self._input.file)
-        except OSError as error:
+            with os_errors(served_path):
+                status = os.stat(real_path if self._input.file is None else self._input.file)
+                # Now, because the way back may delete it while a rebuild waits. A link could lead out of the folder.
+                base = look(real_path + BASE_SUFFIX, follow=False) if served_path.endswith(".whl2") else None
+                if base and stat.S_ISREG(base.st_mode):
+                    self._base = OpenFile(served_path + BASE_SUFFIX, real_path + BASE_SUFFIX)
+        except OperationError:
             self._input.close()
-            raise from_os_error(error, served_path) from error
+            raise
         self.served_path = served_path
         self.real_path = real_path
         self.name = served_path.rpartition("/")[2]
@@ -46,11 +53,16 @@ class OpenFile(Input):
             raise OperationError("busy", "the server is stopping")
         return self._input.read(position, size)
 
+    def open_base(self) -> Input | None:
+        return self._base
+
     def check_unchanged(self) -> None:
         self._input.check_unchanged()
 
     def release(self) -> None:
         self._input.close()
+        if self._base:
+            self._base.release()
 
 
 class Folder:
@@ -67,6 +79,8 @@ class Folder:
             return None
         with _unless_absent(path):
             real = self._follow_links(parts)
+            if any(name and name.lower().endswith(".whl2" + BASE_SUFFIX) for name in (path, real)):
+                return None  # It may be all that is left of a wheel that was taken down.
             return real if real and stat.S_ISREG(os.stat(real).st_mode) else None
         return None
 
