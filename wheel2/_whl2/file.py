@@ -122,7 +122,8 @@ class _Hopper:
         if self._bookmarks and position <= self._bookmarks[-1][0]:
             _, before = self._bookmarks[-1]
             with Report().checking(before.offset, DATA):  # If that block is empty, the fault is its own (DATA-3).
-                decode_data(read_chunk(self._input, before), before.offset, None, None, is_first=False)
+                data, in_delta = read_chunk(self._input, before), self._pass.base is not None
+                decode_data(data, before.offset, None, None, is_first=False, in_delta=in_delta)
             with Report().checking(head.offset, DATA):
                 raise MalformedError("data-position", "the positions of the blocks do not rise")
         self._bookmarks.append((position, head))

@@ -103,7 +103,8 @@ class Whl2Sink:
     """Call `put_wheel`, or else `put_start` and `put_blocks`, and then `end`.
 
     Each of `optional_chunks` is written after the critical type that it names. With a `base`, the wheel is a delta.
-    The last blocks are still being    compressed when a `put_` returns, so what the caller does before `end` overlaps with that.
+    The last blocks are still being compressed when a `put_` returns, so what the caller does before `end` overlaps
+    with that.
     """
 
     def __init__(
