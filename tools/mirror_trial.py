@@ -1,6 +1,8 @@
 """Shrink a copy of some real wheels in place, scrub it, restore it, and see that it is as it was.
 
-    python tools/mirror_trial.py FOLDER... [--count N] [--max-size MB] [--scratch DIR]
+    python tools/mirror_trial.py FOLDER... [--deltas] [--count N] [--max-size MB] [--scratch DIR]
+
+Without a FOLDER, it fetches the slice of a mirror that `tools/mirror.txt` lists.
 
 The folders are only read. The way back runs with zlib-ng in the place of Python's `zlib`, as on Fedora, and so needs
 the `zlib-ng` package. The exit status is 1 if a step fails, or if the copy differs in the end.
@@ -26,6 +28,8 @@ REPOSITORY = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(REPOSITORY))
 
 from tools.bench.markdown import table  # noqa: E402 - it needs the path above
+
+SLICE = REPOSITORY / "tools" / "mirror.txt"
 
 _USE_ZLIB_NG = "import sys, zlib_ng.zlib_ng\nsys.modules['zlib'] = zlib_ng.zlib_ng\n"
 
@@ -56,6 +60,17 @@ def choose(folders: list[Path], count: int | None, max_size: float) -> list[Path
     return wheels if count is None or count >= len(wheels) else random.Random(0).sample(wheels, count)
 
 
+def fetch_slice() -> Path:
+    folder = REPOSITORY / "build" / "bench" / "mirror"
+    releases = [line.split() for line in SLICE.read_text().splitlines() if not line.startswith("#")]
+    for python in ("3.12", "3.13", "3.14"):
+        for pins in releases:
+            command = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "--only-binary=:all:"]
+            command += [f"--platform=manylinux{glibc}_x86_64" for glibc in ("_2_28", "_2_27", "_2_26", "2014")]
+            subprocess.run([*command, f"--python-version={python}", f"--dest={folder}", *pins], check=True)
+    return folder
+
+
 def copy_into(mirror: Path, wheels: list[Path]) -> None:
     for wheel in wheels:
         folder = mirror / wheel.name.partition("-")[0].lower()
@@ -76,7 +91,8 @@ def state_of(mirror: Path) -> State:
 
 
 def size_of(mirror: Path) -> int:
-    return sum(path.stat().st_size for path in files_in(mirror))
+    """Each file counts once, however many hard links it has."""
+    return sum({path.stat().st_ino: path.stat().st_size for path in files_in(mirror)}.values())
 
 
 def environment(*first: Path) -> dict[str, str]:
@@ -115,6 +131,7 @@ def report(steps: list[Step], before: int, after: int) -> None:
     sizes: Counter[str] = Counter()
     for result in first.results:
         fate = "failed" if "error" in result else f"kept as a zip: {result['kept']}" if result["kept"] else "converted"
+        fate = "converted to a delta" if result.get("base") else fate
         counts[fate] += 1
         sizes[fate] += result.get("source_size", 0)
     fates = [[fate, f"{n:,}", f"{n / wheels:.1%}", f"{sizes[fate] / before:.1%}"] for fate, n in counts.most_common()]
@@ -126,17 +143,18 @@ def report(steps: list[Step], before: int, after: int) -> None:
         for step in steps
     ]
     print(table(["Step", "Seconds", "Seconds for each GB of zips", "CPU seconds for each GB"], times), end="\n\n")
-    print(f"The second run took {second.seconds / first.seconds:.3f} of the time of the first.")
+    print(f"The second run took {second.cpu_seconds / first.cpu_seconds:.4f} of the CPU time of the first.")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("folders", metavar="FOLDER", nargs="+", type=Path)
+    parser.add_argument("folders", metavar="FOLDER", nargs="*", type=Path)
+    parser.add_argument("--deltas", action="store_true", help="convert with --deltas")
     parser.add_argument("--count", metavar="N", type=int, help="take so many wheels, at random (default: all)")
     parser.add_argument("--max-size", metavar="MB", type=float, default=float("inf"), help="leave larger wheels out")
     parser.add_argument("--scratch", metavar="DIR", help="where to make the copy (default: the temporary folder)")
     args = parser.parse_args()
-    wheels = choose(args.folders, args.count, args.max_size * 1e6)
+    wheels = choose(args.folders or [fetch_slice()], args.count, args.max_size * 1e6)
     if not wheels:
         sys.exit("there are no wheels to try")
 
@@ -144,9 +162,11 @@ def main() -> None:
         mirror, with_zlib_ng = Path(scratch, "mirror"), zlib_ng_environment(Path(scratch, "zlib-ng"))
         copy_into(mirror, wheels)
         original, before = state_of(mirror), size_of(mirror)
-        steps = [run("`from-zip --replace`", ["from-zip", mirror, "--replace"], environment())]
+        convert = ["from-zip", mirror, "--replace", *["--deltas"] * args.deltas]
+        steps = [run("`from-zip --replace`", convert, environment())]
         after = size_of(mirror)
-        steps.append(run("The same again", ["from-zip", mirror, "--replace"], environment()))
+        steps.append(run("The same again", convert, environment()))
+        steps.append(run("`validate`", ["validate", mirror], environment()))
         steps.append(run("`validate --exact`", ["validate", mirror, "--exact"], environment()))
         steps.append(run("`to-zip --replace`, under zlib-ng", ["to-zip", mirror, "--replace"], with_zlib_ng))
         restored = state_of(mirror)

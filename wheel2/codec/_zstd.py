@@ -47,7 +47,8 @@ else:
         return zstandard.ZstdCompressionDict(prefix, zstandard.DICT_TYPE_RAWCONTENT) if prefix else None
 
     def compress(content: Bytes, prefix: bytes, level: int, **logs: int) -> bytes:
-        parameters = zstandard.ZstdCompressionParameters.from_level(level, len(content), len(prefix), **logs)
+        choose = zstandard.ZstdCompressionParameters.from_level
+        parameters = choose(level, source_size=len(content), dict_size=len(prefix), **logs)
         return zstandard.ZstdCompressor(compression_params=parameters, dict_data=_dictionary(prefix)).compress(content)
 
     def decompress(frame: Bytes, prefix: bytes, size: int, allocate: Allocate) -> memoryview:
