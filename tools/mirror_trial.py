@@ -1,6 +1,6 @@
 """Shrink a copy of some real wheels in place, scrub it, restore it, and see that it is as it was.
 
-    python tools/mirror_trial.py FOLDER... [--deltas] [--count N] [--max-size MB] [--scratch DIR]
+    python tools/mirror_trial.py FOLDER... [--deltas] [--quick] [--count N] [--max-size MB] [--scratch DIR]
 
 Without a FOLDER, it fetches the slice of a mirror that `tools/mirror.txt` lists.
 
@@ -150,6 +150,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folders", metavar="FOLDER", nargs="*", type=Path)
     parser.add_argument("--deltas", action="store_true", help="convert with --deltas")
+    parser.add_argument("--quick", action="store_true", help="leave out `validate --exact`")
     parser.add_argument("--count", metavar="N", type=int, help="take so many wheels, at random (default: all)")
     parser.add_argument("--max-size", metavar="MB", type=float, default=float("inf"), help="leave larger wheels out")
     parser.add_argument("--scratch", metavar="DIR", help="where to make the copy (default: the temporary folder)")
@@ -165,9 +166,11 @@ def main() -> None:
         convert = ["from-zip", mirror, "--replace", *["--deltas"] * args.deltas]
         steps = [run("`from-zip --replace`", convert, environment())]
         after = size_of(mirror)
+        print(f"{after / before:.3f} of the zips", file=sys.stderr)
         steps.append(run("The same again", convert, environment()))
         steps.append(run("`validate`", ["validate", mirror], environment()))
-        steps.append(run("`validate --exact`", ["validate", mirror, "--exact"], environment()))
+        if not args.quick:
+            steps.append(run("`validate --exact`", ["validate", mirror, "--exact"], environment()))
         steps.append(run("`to-zip --replace`, under zlib-ng", ["to-zip", mirror, "--replace"], with_zlib_ng))
         restored = state_of(mirror)
 

@@ -6,7 +6,7 @@ alone, and becomes one of those if its delta does not pay. So the choices depend
 
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
@@ -20,7 +20,9 @@ from .tasks import Offer, Task
 # A delta depends on another file, so it must be clearly smaller than the wheel would be by itself.
 _MOST = 0.75
 # About what a delta on a near sibling comes to, as a share of the wheel by itself.
-_NEAR = 0.25
+_NEAR = 0.12
+# A wheel for another Python counts as so many releases further away.
+_OTHER_PYTHON = 1.5
 
 
 class _Wheel(NamedTuple):
@@ -68,9 +70,9 @@ def convert_project(tasks: list[Task], convert: Callable[[Task], Outcome], *, dr
     with TemporaryDirectory(prefix="wheel2-") if dry_run else nullcontext() as scratch:
         for wheel, alike_to_come in _from_the_middle(wheels):
 
-            def distance(base: _Wheel, wheel: _Wheel = wheel) -> tuple[bool, int, bool, _Wheel]:
+            def distance(base: _Wheel, wheel: _Wheel = wheel) -> tuple[bool, float, _Wheel]:
                 steps = abs(rank[base.version] - rank[wheel.version])
-                return base.platform != wheel.platform, steps, base.python != wheel.python, base
+                return base.platform != wheel.platform, steps + _OTHER_PYTHON * (base.python != wheel.python), base
 
             # A new base costs a whole wheel, but then gives those that are still to come a near sibling.
             share = min(_MOST, (1 + alike_to_come * _NEAR) / (1 + alike_to_come))
@@ -89,14 +91,23 @@ def _project_of(path: str) -> str:
 
 
 def _from_the_middle(wheels: Iterable[_Wheel]) -> Iterator[tuple[_Wheel, int]]:
-    """Platform by platform, the middle wheel and the later ones, and then the earlier ones backwards.
+    """Platform by platform: the middle release, the later ones, and then the earlier ones backwards.
 
-    With each comes the number of those that follow it on its side.
+    With each wheel comes the number of those still to come that are for its Python, or else of its release.
     """
     platforms = defaultdict(list)
     for wheel in sorted(wheels):
         platforms[wheel.platform].append(wheel)
     for alike in platforms.values():
-        middle = len(alike) // 2
-        for side in alike[middle:], alike[:middle][::-1]:
-            yield from zip(side, reversed(range(len(side))), strict=True)
+        versions = sorted({wheel.version for wheel in alike})
+        middle = versions[len(versions) // 2]
+        later = [wheel for wheel in alike if wheel.version >= middle]
+        earlier = [wheel for wheel in reversed(alike) if wheel.version < middle]
+        for side in later, earlier:
+            pythons, releases = Counter(wheel.python for wheel in side), Counter(wheel.version for wheel in side)
+            behind = Counter(wheel.python for wheel in earlier)
+            for wheel in side:
+                pythons[wheel.python] -= 1
+                releases[wheel.version] -= 1
+                same_python = pythons[wheel.python] + (behind[wheel.python] if wheel.version == middle else 0)
+                yield wheel, max(same_python, releases[wheel.version])
