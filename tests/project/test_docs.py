@@ -97,7 +97,7 @@ def test_the_table_of_rules_is_the_specs():
     stated = {}
     for rule, code in re.findall(
         r"^\| ([A-Z]+-\d+) \| `([a-z-]+)`",
-        PAGES["spec/format.md"] + PAGES["spec/origin.md"] + PAGES["spec/zip.md"],
+        "".join(PAGES[f"spec/{name}.md"] for name in ("format", "origin", "zip", "delta")),
         re.M,
     ):
         stated.setdefault(code, rule)

@@ -23,7 +23,7 @@ def rules(page):
     return re.findall(r"^\| ([A-Z]+-\d+) \| (?:`([a-z-]+)`(?: \(\w+\))? \|)?", read(page), re.MULTILINE)
 
 
-DEFINED = Counter(rule for page in ("format.md", "origin.md", "zip.md") for rule, _ in rules(page))
+DEFINED = Counter(rule for page in ("format.md", "origin.md", "delta.md", "zip.md") for rule, _ in rules(page))
 
 
 def test_rule_ids_are_unique():
