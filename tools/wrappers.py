@@ -40,7 +40,7 @@ def rebuilder(request: bytes) -> Answer:
 def writer(request: bytes) -> Answer:
     """With the codec's encoder, which takes roots and paths as the protocol does. `Writer` takes a zip's names."""
     wheel, entries, pieces = json.loads(request), [], []
-    for item in sorted(wheel["entries"], key=lambda item: (ROOTS.index(item["root"]), item["path"].encode())):
+    for item in sorted(wheel["entries"], key=lambda item: (ROOTS.index(item["root"]), item["path"])):
         content = b64decode(item.get("content", ""))
         entries.append(codec.Entry("", item["root"], item["path"], item["kind"], len(content), item.get("target")))
         if "content" in item:

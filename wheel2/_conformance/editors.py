@@ -8,10 +8,11 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from wheel2 import codec
+from wheel2._conformance.forge.blocks import Handmade
 from wheel2._conformance.forge.encode import chunks_of, encode
-from wheel2._conformance.forge.faults.kit import flipped, index_of
+from wheel2._conformance.forge.faults.kit import CODES, flipped, index_of
 from wheel2._conformance.forge.model import Entry, Note, Place, ProofHabits, Wheel, ZipHabits
-from wheel2._conformance.forge.oddities.kit import EVERY_KIND, Change, extras, headed, in_turn, plus, setting
+from wheel2._conformance.forge.oddities.kit import EVERY_KIND, Change, extras, files, headed, in_turn, plus, setting
 from wheel2._conformance.forge.wire import Chunk, keyed, seal
 from wheel2._conformance.protocol import Expectation, Problem, Product, Request, Trial, difference
 from wheel2._conformance.writers import Reading, as_request, base64, chunks_in, meaning, read
@@ -175,6 +176,16 @@ def _damaging(chunk_type: bytes, chunks: list[Chunk]) -> bytes:
     return seal([*chunks[:at], damaged, *chunks[at + 1 :]])
 
 
+def _shortened(chunks: list[Chunk]) -> bytes:
+    at = max(at for at, chunk in enumerate(chunks) if chunk.type == b"DATA")
+    return seal([*chunks[:at], Chunk(b"DATA", chunks[at].data[:-1]), *chunks[at + 1 :]])
+
+
+def _file_in_the_way(wheel: Wheel) -> Request:
+    wheel = wheel.plus(Entry(f"{_FILE.path}/a"))
+    return pose(encode(wheel), wheel, "file", CODES["PATH-5"])
+
+
 def _sound_inputs() -> Iterator[tuple[str, str, Change]]:
     mixes = [(place, Chunk(type_, bytes([place]))) for place in Place for type_ in _types(optional=True)]
     yield "plain", "A valid wheel.", in_turn()
@@ -189,6 +200,11 @@ def _sound_inputs() -> Iterator[tuple[str, str, Change]]:
     yield "proof", "There are oRIG and pROF.", setting(origin=ZipHabits(), proof=ProofHabits())
     yield "long-chunk", "A chunk that is safe to copy has over 1 MiB.", extras(Chunk(b"saFE", bytes(1 << 20) + b"x"))
     yield "many-tags", "WHEEL has four tags and a build tag.", headed(python="py2.py3", platform="a.b", build="1")
+    frame = Handmade(checksum=True)
+    framed = setting(metadata_codec=frame, table_codec=frame, data_codecs=(frame,), origin=ZipHabits())
+    yield "handmade", "There is oRIG, and each block is a frame that no compressor would make again.", framed
+    yield "utf-16-order", "The paths sort differently in UTF-16.", files("odd/\U00010000", "odd/\uffff")
+    yield "same-key", f"A note has the key `{_NOTE.key}` already.", extras(Note(_NOTE.key, "before"))
 
 
 def _faulty_inputs() -> Iterator[tuple[str, str, str, str, Callable[[list[Chunk]], bytes]]]:
@@ -201,6 +217,7 @@ def _faulty_inputs() -> Iterator[tuple[str, str, str, str, Callable[[list[Chunk]
         yield f"checksum-{name.lower()}", about, "EDIT-5", "checksum", partial(_damaging, name.encode())
     yield "no-end", "The file ends before WEND.", "EDIT-5", "truncated", lambda chunks: seal(chunks[:-1])
     yield "trailing", "A byte follows WEND.", "EDIT-5", "trailing-bytes", lambda chunks: seal(chunks) + b"\0"
+    yield "short-data", "The checksums are right, but the data lacks a byte.", "WRITE-1", CODES["DATA-4"], _shortened
 
 
 def cases() -> Iterator[Trial]:
@@ -210,6 +227,7 @@ def cases() -> Iterator[Trial]:
             yield Trial(f"{name}-{edit}", f"{about} The edit is `{edit}`.", partial(_sound, change, edit))
         for name, about, rule, code, spoil in _faulty_inputs():
             yield Trial(f"{name}-{edit}", f"{about} The edit is `{edit}`.", partial(_faulty, spoil, code, edit), rule)
+    yield Trial("in-the-way-file", "The new file has the path of a directory.", _file_in_the_way, "WRITE-1")
 
 
 def trials() -> Iterator[Trial]:

@@ -80,7 +80,7 @@ def base64(data: bytes) -> str:
 
 
 def as_request(fields: dict[str, Any]) -> bytes:
-    return json.dumps(fields, ensure_ascii=False).encode()
+    return json.dumps(fields, ensure_ascii=False).encode(errors="backslashreplace")  # For a lone surrogate.
 
 
 def _request(wheel: Wheel) -> bytes:
@@ -129,6 +129,10 @@ def _long_file(size: int, period: int) -> Change:
     return change
 
 
+def _whole_blocks(wheel: Wheel) -> Wheel:
+    return wheel.plus(Entry("odd/a", bytes(4 * _MIB - len(wheel.stream()))))
+
+
 def _header(**fields: str) -> Change:
     return lambda wheel: replace(wheel, header=replace(wheel.header, **fields))
 
@@ -172,6 +176,7 @@ def _impossible() -> Iterator[tuple[str, str, str, Change]]:
     directory = Entry("WHEEL", kind=model.DIRECTORY, root=DIST_INFO)
     yield "TABLE-6", "directory", "WHEEL is a directory.", _wheel_file(directory)
     for rules, label, path in [
+        ("PATH-1", "surrogate", "odd\udc80"),
         ("PATH-2", "empty", ""),
         ("PATH-2", "absolute", "/odd"),
         ("PATH-2", "climbs", "odd/../a"),
@@ -221,5 +226,7 @@ def trials() -> Iterator[Trial]:
 def cases() -> Iterator[Trial]:
     """The fixed cases, each of which is posed with the smallest wheel."""
     yield from trials()
+    about = "The contents come to just 4 MiB, which leaves nothing for a further block."
+    yield Trial("whole-blocks", about, partial(_sound, _whole_blocks))
     change = _long_file(MAX_BLOCK + 1, 65_521)
     yield Trial("over-a-block", "A file has 64 MiB and a byte, which no block can hold.", partial(_sound, change))

@@ -201,6 +201,11 @@ def faults() -> Iterator[Fault]:
         ("sets-executable", "makes a file executable", _swapping("odd/a", _moded(origin.EXECUTABLE_MODE))),
         ("clears-executable", "makes an executable a plain file", _swapping("odd/b", _moded(origin.FILE_MODE))),
         ("two-readings", "has a path twice, with other bytes", _swapping("odd/a", lambda m: [m, _holding(m, b"x")])),
+        (
+            "two-readings-first",
+            "has a path twice, and only the last is right",
+            _swapping("odd/a", lambda m: [_holding(m, b"x"), m]),
+        ),
         ("hidden-member", "has a member without a central record", _swapping("odd/a", _hidden)),
         ("bad-crc", "has a wrong CRC-32", _swapping("odd/a", lambda one: [_pinned(one, {origin.CRC: bytes(4)})])),
         ("stem", "has another stem", _other_stem),
@@ -266,6 +271,10 @@ def origins(wheel: Wheel) -> Iterator[tuple[str, str, Origin]]:
     yield "unused-templates", "Templates are unused, and have FF 00 before a byte that is no escape.", unused
     twice = _replacing(wheel, A.path, _name_as_comment)
     yield "escape-twice", "A member's comment is its name, so a template has two escapes twice.", twice
+    rotated = origin.assemble(honest.members, _HABITS, [*range(1, len(honest.members)), 0])
+    yield "central-rotated", "The first member is listed last, so the central order is not its own inverse.", rotated
+    about = "A file's kept stream is empty, and its bytes stand in its head."
+    yield "kept-empty", about, _replacing(wheel, A.path, _content_in_head)
     comment = ZipHabits(comment=b"PK\x03\x04 PK\x01\x02 PK\x06\x06")
     about = "The zip's comment has the signatures of records, which count only in a gap."
     yield "comment-signatures", about, origin_of(replace(wheel, origin=comment))
@@ -299,6 +308,11 @@ def _name_as_comment(member: Member) -> list[Member]:
     # The sizes of the name, the extra field and the comment stand side by side.
     central = member.style.central.replace(origin.NAME_SIZE + bytes(4), origin.NAME_SIZE + bytes(2) + origin.NAME_SIZE)
     return [replace(member, style=member.style._replace(central=central + origin.NAME))]
+
+
+def _content_in_head(member: Member) -> list[Member]:
+    style = _pinned(member, {origin.PACKED: struct.pack("<I", len(member.content))}).style
+    return [replace(member, packing=KEPT, stream=b"", style=style._replace(head=style.head + literal(member.content)))]
 
 
 def _by(member: Member) -> Callable[[Member], list[Member]]:

@@ -219,8 +219,11 @@ def _facts(member: Member, offset: int) -> dict[bytes, bytes]:
     }
 
 
-def assemble(members: Sequence[Member], habits: ZipHabits) -> Origin:
-    """Lay the members out as a zip. `RECORD` gets its rows here, unless it has content already."""
+def assemble(members: Sequence[Member], habits: ZipHabits, order: Sequence[int] = ()) -> Origin:
+    """Lay the members out as a zip. `RECORD` gets its rows here, unless it has content already.
+
+    An `order` of the central records stands in for that of the habits.
+    """
     listed = _listed(members) if habits.record else []
     if not any(member.content for member in members if member.subject == RECORD):
         members = with_record(members, b"".join(_row(members[index], habits) for index in listed))
@@ -232,7 +235,7 @@ def assemble(members: Sequence[Member], habits: ZipHabits) -> Origin:
         pieces += [head, member.stream, tail]
         records.append(central)
         offset += len(head) + len(member.stream) + len(tail)
-    order = range(len(members))[:: -1 if habits.central_backwards else 1]
+    order = order or range(len(members))[:: -1 if habits.central_backwards else 1]
     directory, count = b"".join(records[index] for index in order), sum(map(bool, records))
     end = struct.pack("<4s4H2IH", b"PK\x05\x06", 0, 0, count, count, len(directory), offset, len(habits.comment))
     styles = list(dict.fromkeys(member.style for member in members))
