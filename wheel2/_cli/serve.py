@@ -40,8 +40,8 @@ def run(args: Namespace, console: Console) -> int:
     from .._jobs.publish.serve import server  # Only now, since it needs the extra.
 
     logging.basicConfig(format="%(asctime)s %(message)s", level=logging.ERROR if args.quiet else logging.WARNING)
-    for name in ("wheel2.serve", "uvicorn.access") if args.verbose else ():
-        logging.getLogger(name).setLevel(logging.INFO)
+    if args.verbose:
+        logging.getLogger("wheel2.serve").setLevel(logging.INFO)
     with server.listen(args.host, args.port) as listener:
         console.status(f"{console.subject}: serving at {server.url_of(listener)}/simple/")
         server.run(app, listener, log_requests=args.verbose)

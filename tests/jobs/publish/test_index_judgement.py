@@ -7,7 +7,7 @@ from hashlib import sha256
 import pytest
 
 import wheel2
-from tests.jobs.publish.wheels import add, add_sdist
+from tests.jobs.publish.wheels import add, add_delta, add_sdist
 from tests.samples import INFO, METADATA, WHEEL, ZIP_NAME, make_zip, posix_only, save
 from wheel2 import IndexReport, Limits, write_index
 from wheel2._jobs.publish.sdists import SUFFIXES, split_name
@@ -36,6 +36,13 @@ class TestOneJudgement:
         good = add(tmp_path, "demo", "0.9")
         assert problems(write_index(tmp_path)) == {ZIP_NAME: wheel2.validate(bad).errors[0].code}
         assert list(listed(tmp_path)) == [good.name]
+
+    def test_a_delta_is_left_out_and_so_is_the_link_to_its_base(self, tmp_path):
+        delta, _, _ = add_delta(tmp_path)
+        for _ in range(2):
+            assert problems(write_index(tmp_path)) == {delta.name: "index-delta"}
+            assert list(listed(tmp_path)) == [f"{ZIP_NAME}2"]
+        assert [path.name for path in tmp_path.glob("*.metadata")] == [f"{ZIP_NAME}2.metadata"]
 
     def test_a_warning_that_stops_no_installer_is_let_in(self, tmp_path):
         wheel = add(tmp_path, tags="py2-none-any")

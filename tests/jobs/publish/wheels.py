@@ -4,7 +4,8 @@ import io
 import tarfile
 import zipfile
 
-from tests.samples import WHEEL, record_row, save
+import wheel2
+from tests.samples import WHEEL, noise, record_row, save
 
 
 def core_metadata(name, version, lines):
@@ -26,6 +27,17 @@ def add(folder, name="demo", version="1.0", *lines, more=None, tags="py3-none-an
         for path, data in {**files, f"{info}/RECORD": record}.items():
             archive.writestr(zipfile.ZipInfo(path), data, zipfile.ZIP_DEFLATED)
     return save(folder / f"{name}-{version}-{tags}.whl", out.getvalue())
+
+
+def add_delta(folder):
+    """Saves demo 1.0 as a `.whl2`, and demo 2.0 as a delta on it with a copy of its base. Returns 2.0's zip too."""
+    old, new = (add(folder, "demo", version, more={"data": noise(100_000)}) for version in ("1.0", "2.0"))
+    base, delta, data = old.with_suffix(".whl2"), new.with_suffix(".whl2"), new.read_bytes()
+    wheel2.from_zip(old, base)
+    wheel2.from_zip(new, delta, base=base)
+    old.unlink()
+    new.unlink()
+    return delta, save(delta.with_suffix(".whl2.base"), base.read_bytes()), data
 
 
 def add_sdist(folder, name="demo", version="1.0", *lines, suffix=".tar.gz", files=None):

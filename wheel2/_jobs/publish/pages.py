@@ -6,7 +6,7 @@ the same bytes.
 
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from html.parser import HTMLParser
 from urllib.parse import quote, unquote, urlsplit
@@ -21,6 +21,8 @@ NAMES = HTML, JSON = "index.html", "index.json"
 
 # The version that adds `versions` and `size`.
 _API_VERSION = "1.1"
+# The way from a project's page to the published folder.
+_TO_THE_TOP = "../../"
 
 #: The name of each yanked file (PEP 592), with the reason, which may be empty.
 Yanks = tuple[tuple[str, str], ...]
@@ -39,15 +41,26 @@ def project_page(project: str, listings: Iterable[Listing], yanks: Yanks = (), *
     reasons = dict(yanks)
     listings = sorted(listings, key=lambda listing: (_version(listing.version), listing.filename))
     if not as_json:
-        return _html(f"Links for {project}", (_file_anchor(listing, reasons) for listing in listings))
+        return _html(f"Links for {project}", (_file_anchor(listing, _TO_THE_TOP, reasons) for listing in listings))
     versions = list(dict.fromkeys(str(_version(listing.version)[1]) for listing in listings))
-    return _json(name=project, versions=versions, files=[_file_object(listing, reasons) for listing in listings])
+    files = [_file_object(listing, _TO_THE_TOP, reasons) for listing in listings]
+    return _json(name=project, versions=versions, files=files)
 
 
 def root_page(projects: Iterable[str], *, as_json: bool) -> bytes:
     if not as_json:
         return _html("Simple index", (_anchor(name, {"href": f"{name}/"}) for name in sorted(projects)))
     return _json(projects=[{"name": name} for name in sorted(projects)])
+
+
+def find_links_page(listings: Sequence[Listing], yanks: Yanks, *, as_json: bool) -> bytes:
+    """The page for the top of the folder. It lists the projects too, for a client that takes it for `simple/`."""
+    reasons, projects = dict(yanks), sorted({listing.project for listing in listings})
+    if as_json:
+        files = [_file_object(listing, "", reasons) for listing in listings]
+        return _json(projects=[{"name": name} for name in projects], files=files)
+    anchors = [_anchor(name, {"href": f"{FOLDER}/{name}/"}) for name in projects]
+    return _html("Projects and files", anchors + [_file_anchor(listing, "", reasons) for listing in listings])
 
 
 def is_ours(page: bytes) -> bool:
@@ -57,7 +70,7 @@ def is_ours(page: bytes) -> bool:
 
 
 def yanks_on(page: bytes) -> Yanks:
-    """The yanks that somebody has added to one of our pages. That of a `.whl2` goes for its zip."""
+    """The yanks on a project's page, whoever wrote it. That of a `.whl2` goes for its zip."""
     if b"yanked" not in page.lower():
         return ()
     try:
@@ -92,12 +105,12 @@ def _version(text: str) -> tuple[bool, Version | str]:
         return False, text
 
 
-def _url(listing: Listing) -> str:
-    return "../../" + quote(os.fsencode(listing.path))
+def _url(listing: Listing, top: str) -> str:
+    return top + quote(os.fsencode(listing.path))
 
 
-def _file_anchor(listing: Listing, reasons: Mapping[str, str]) -> str:
-    attributes = {"href": f"{_url(listing)}#sha256={listing.sha256}"}
+def _file_anchor(listing: Listing, top: str, reasons: Mapping[str, str]) -> str:
+    attributes = {"href": f"{_url(listing, top)}#sha256={listing.sha256}"}
     if listing.requires_python:
         attributes["data-requires-python"] = printable(listing.requires_python)
     if listing.metadata_sha256:  # Under the name of PEP 714, and under that of PEP 658 for older clients.
@@ -107,8 +120,8 @@ def _file_anchor(listing: Listing, reasons: Mapping[str, str]) -> str:
     return _anchor(listing.filename, attributes)
 
 
-def _file_object(listing: Listing, reasons: Mapping[str, str]) -> dict[str, object]:
-    file = {"filename": listing.filename, "url": _url(listing), "hashes": {"sha256": listing.sha256}}
+def _file_object(listing: Listing, top: str, reasons: Mapping[str, str]) -> dict[str, object]:
+    file = {"filename": listing.filename, "url": _url(listing, top), "hashes": {"sha256": listing.sha256}}
     optional = {
         "requires-python": printable(listing.requires_python),
         # Not under the older name as well: in JSON, that makes some releases of pip crash (PEP 714).

@@ -2,17 +2,19 @@
 
 import os
 import random
+import re
 import signal
 import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from hashlib import sha256
 from http.client import IncompleteRead
 
 import pytest
 
-from tests.jobs.publish.serve.servers import add_converted, as_command, convert
+from tests.jobs.publish.serve.servers import add_converted, as_command, convert, eventually
 from tests.jobs.publish.wheels import add
 from tests.remote.server import isolate
 from tests.samples import ENVIRONMENT, flipped, posix_only, process, refusal, save
@@ -51,6 +53,34 @@ def test_hashes_and_a_lock_file_from_before_the_conversion_still_hold(site, cach
             tool(f"{installer} install --index-url {index} --require-hashes -r pins.txt --target with-{name}")
     for folder in (".venv", "with-pip", "with-uv"):
         assert [path.read_text() for path in (tmp_path / folder).glob("**/leaf.py")][:1] == ["version = '1.0+x'"]
+
+
+def test_the_top_works_with_find_links(site, cache, tmp_path, tool):
+    convert(add(site / "a b", "top", "1.0+x", "Requires-Dist: leaf"))
+    add(site, "leaf")
+    with as_command(site, cache) as client:
+        for name, installer in (("pip", "pip"), ("uv", "uv pip")):
+            tool(f"{installer} install --no-index --find-links {client.url}/ --target with-{name} top")
+            assert sorted(path.name for path in (tmp_path / f"with-{name}").glob("*.py")) == ["leaf.py", "top.py"]
+
+
+def test_the_log_of_a_request_has_its_bytes_its_time_and_the_cache(site, cache):
+    wheel, bad = add_converted(site), add_converted(site, "bad", 100_000)
+    bad.file.write_bytes(flipped(bad.file.read_bytes(), 50_000))
+    with as_command(site, cache, "-v") as client:
+
+        def logged(path, method="GET", **headers):
+            with client.open(path, method, **headers) as response, suppress(IncompleteRead):
+                response.read()
+            line = next(line for line in client.process.stderr if " HTTP/1.1" in line)
+            return re.fullmatch(r"\S+ \S+ 127\.0\.0\.1:\d+ - (.*) seconds=\d+\.\d{3} (.*)\n", line).groups()
+
+        request = f'"GET {wheel.url} HTTP/1.1"'
+        assert logged(wheel.url) == (f"{request} 200 bytes={len(wheel.zip)}", "cache=miss")
+        eventually(lambda: list(cache.glob("*.cached")))
+        assert logged(wheel.url, range="bytes=0-9") == (f"{request} 206 bytes=10", "cache=hit")
+        assert logged('/a%0A?b="', "HEAD") == ('"HEAD /a%0A?b=%22 HTTP/1.1" 404 bytes=0', "cache=-")
+        assert logged(bad.url)[1] == "cache=miss unfinished"
 
 
 @posix_only

@@ -107,6 +107,21 @@ class TestAFailingDisk:
         assert len(log()) == 1
 
 
+def test_a_folder_that_has_gone_is_an_error_until_it_is_back(site, serve, log, tmp_path):
+    wheel, client = add_converted(site), serve()
+    paths = "/", "/simple/", "/simple/demo/", wheel.url, f"{wheel.url}.metadata"
+    before = [client.get(path)[::2] for path in paths]
+    known = catalog.Catalog(str(site), Cache(None, 0))
+    known.refresh()
+    site.rename(tmp_path / "elsewhere")
+    assert {client.get(path).status for path in paths} == {500}
+    assert log()[-1].endswith("has gone [io]")
+    known.refresh()
+    assert known.projects() == ("demo",)
+    (tmp_path / "elsewhere").rename(site)
+    eventually(lambda: [client.get(path)[::2] for path in paths] == before)
+
+
 class TestARottenCache:
     def test_a_hash_is_made_again(self, site, cache, serve):
         add(site, more={"large": noise(1 << 20)})

@@ -2,8 +2,11 @@
 
 import json
 import os
+import re
 import shutil
 import threading
+import tracemalloc
+from contextlib import ExitStack
 from hashlib import sha256
 from html import escape
 from urllib.parse import urljoin
@@ -16,7 +19,7 @@ import wheel2
 from tests.jobs.publish.serve.servers import JSON, add_converted, convert, eventually, in_thread
 from tests.jobs.publish.wheels import add, add_sdist
 from tests.samples import ZIP_NAME, noise, save
-from wheel2._jobs.publish.serve import catalog, make_app
+from wheel2._jobs.publish.serve import catalog, make_app, simple
 from wheel2._jobs.publish.serve.cache import Cache
 from wheel2._support.input import Input
 
@@ -68,7 +71,6 @@ class TestLivePages:
         wheel = add_converted(site, "my_demo")
         with in_thread(Starlette(routes=[Mount("/a/b", make_app(site, cache=cache))])) as client:
             for path, target in {
-                "/a/b/": "/a/b/simple/",
                 "/a/b/simple": "/a/b/simple/",
                 "/a/b/simple/My.Demo": "/a/b/simple/my-demo/",
                 "/a/b/simple/my__demo/?x=1": "/a/b/simple/my-demo/?x=1",
@@ -77,6 +79,9 @@ class TestLivePages:
             (file,) = json.loads(client.get("/a/b/simple/my-demo/", accept=JSON).body)["files"]
             assert client.get(urljoin("/a/b/simple/my-demo/", file["url"])).body == wheel.zip
             assert client.get("/a/b/simple/unknown/").status == 404
+            links = re.findall('href="([^"#]*)', client.get("/a/b/").body.decode())
+            assert [urljoin("/a/b/", link) for link in links] == ["/a/b/simple/my-demo/", f"/a/b{wheel.url}"]
+            assert urljoin("/a/b/", client.get("/a/b/", accept="image/png").headers["location"]) == "/a/b/simple/"
 
     def test_each_form_has_its_own_tag(self, site, serve):
         add(site)
@@ -128,6 +133,32 @@ class TestLivePages:
         before = serve().files()
         monkeypatch.delattr(Input, "sha256")
         assert serve().files() == before != {}
+
+
+class TestTheTop:
+    def test_it_has_the_projects_and_the_files_of_their_pages(self, site, serve):
+        add_converted(site / "a:b")
+        add_sdist(site, "other")
+        convert(add(site, "demo", "2"), origin=False)
+        client = serve()
+        page = json.loads(client.get("/", accept=JSON).body)
+        assert page["projects"] == json.loads(client.get("/simple/", accept=JSON).body)["projects"]
+        files = [*client.files().values(), *client.files("other").values()]
+        assert page["files"] == [file | {"url": file["url"].removeprefix("../../")} for file in files]
+        assert [file["url"] for file in page["files"]] == [f"a%3Ab/{ZIP_NAME}", "other-1.0.tar.gz"]
+
+    @pytest.mark.parametrize("reason", ["own index", "many files"])
+    def test_a_mirror_leads_to_its_index_or_has_its_own_page(self, site, serve, monkeypatch, reason):
+        add(site)
+        if reason == "own index":
+            save(site / "simple/index.html", b"root")
+        else:
+            monkeypatch.setattr(simple, "_MOST_LINKS", 0)
+        client = serve()
+        reply = client.get("/")
+        assert (reply.status, reply.headers["location"]) == (302, "simple/")
+        save(site / "index.html", b"welcome")
+        assert client.get("/").body == b"welcome"
 
 
 class TestChanges:
@@ -191,6 +222,48 @@ class TestOwnPages:
         assert client.get("/simple/", accept=JSON).status == 406
         assert client.get("/simple/deleted/").status == 404
         assert client.get(f"/packages{wheel.url}").body == wheel.zip
+
+    @pytest.mark.parametrize(("top", "place"), [("web", "demo"), ("mirrors/pypi/web", "d/demo")])
+    @pytest.mark.parametrize("name", ["index.html", "index.v1_json"])
+    def test_a_mirror_further_down_keeps_its_yanks(self, site, serve, top, place, name):
+        good, bad = (convert(add(site / top / "packages/ab", "demo", version)) for version in "12")
+        forms = {
+            "index.html": f'<a href="../../packages/ab/{bad.name}#sha256=0" data-yanked="broken">{bad.name}</a>',
+            "index.v1_json": json.dumps({"files": [{"filename": bad.name, "yanked": "broken"}]}),
+        }
+        page, client = save(site / top / "simple" / place / name, forms[name].encode()), serve()
+        for path in ("/simple/demo/", "/"):
+            files = json.loads(client.get(path, accept=JSON).body)["files"]
+            assert {file["filename"]: file.get("yanked") for file in files} == {good.name: None, bad.name: "broken"}
+            assert client.get(urljoin(path, files[1]["url"])).body == bad.zip
+        page.write_bytes(b"")
+        assert "yanked" not in client.files()[bad.name]
+
+    def test_the_slow_readers_of_a_large_one_share_it(self, site, serve):
+        page = noise(1 << 20) * 24
+        save(site / "simple/index.html", page)
+        client = serve()
+        tracemalloc.start()
+        try:
+            with ExitStack() as readers:
+                responses = [readers.enter_context(client.open("/simple/")) for _ in range(4)]
+                assert tracemalloc.get_traced_memory()[0] < 2 * len(page)
+                save(site / "new", b"new").replace(site / "simple/index.html")
+                assert client.get("/simple/").body == b"new"
+                assert responses[0].read() == page
+        finally:
+            tracemalloc.stop()
+
+    def test_a_mirrors_json_is_sent_as_json(self, site, serve):
+        types = {
+            **dict.fromkeys(["pypi/demo/json", "web/pypi/a.b/1.0/json", "json/demo"], "application/json"),
+            **dict.fromkeys(["json/demo-1.0.tar.gz", "other/json"], "application/octet-stream"),
+            "simple/demo/index.v1_json": JSON,
+        }
+        for path in types:
+            save(site / path, b"{}")
+        client = serve()
+        assert {path: client.get(f"/{path}").headers.get_content_type() for path in types} == types
 
     def test_those_of_wheel2_index_give_way(self, site, serve):
         wheel = add_converted(site)

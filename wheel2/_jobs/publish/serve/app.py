@@ -26,7 +26,7 @@ from .folder import Folder
 from .listings import Listings
 from .rebuilds import Rebuilds
 from .replies import Body, on_thread, refusal, reply
-from .simple import OwnPages, SimpleIndex
+from .simple import FIND_LINKS, OwnPages, SimpleIndex
 
 _PAGE = re.compile(rf"{pages.FOLDER}(?:/(?P<project>[A-Za-z0-9][A-Za-z0-9._-]*))?(?P<slash>/?)")
 
@@ -76,6 +76,7 @@ class Mirror:
                 answer = await self._answer(request)
                 if isinstance(answer, Body):
                     body = answer
+                    scope[log.CACHE_KEY] = body.cache
                     answer = await reply(request, body)
             except Wheel2Error as error:
                 # Only the code is sent, because the message may name paths of this machine.
@@ -99,7 +100,7 @@ class Mirror:
         if page:
             return _redirect(request, f"{project or pages.FOLDER}/")
         if not path:
-            return RedirectResponse(f"{pages.FOLDER}/", HTTPStatus.FOUND)
+            return await self._index.answer(request, FIND_LINKS)
         if await on_thread(self._folder.locate, f"{path}/{pages.HTML}"):
             return _redirect(request, quote(path.rpartition("/")[2], errors="surrogateescape") + "/")
         return refusal(HTTPStatus.NOT_FOUND)

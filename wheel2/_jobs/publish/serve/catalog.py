@@ -78,6 +78,11 @@ class Catalog:
         with self._lock:
             return sorted([*self._paths.get(project, ()), *self._doubtful_paths.get(project, ())])
 
+    def count(self) -> int:
+        """About how many wheels and sdists there are."""
+        with self._lock:
+            return sum(map(len, [*self._paths.values(), *self._doubtful_paths.values()]))
+
     def has_gaps(self) -> bool:
         """Whether a folder could not be listed, so that a project may be there unseen."""
         return bool(self._unreadable)
@@ -100,6 +105,8 @@ class Catalog:
             stop.set()
 
     def refresh(self, stop: threading.Event | None = None) -> None:
+        if not os.path.isdir(self._root):  # Every request fails meanwhile. Once it is back, no project may be missing.
+            return
         visited = set()
         waiting = [""]
         while waiting and not (stop and stop.is_set()):

@@ -1,6 +1,7 @@
 """What is sent for a path: the file that lies there, a wheel's metadata, or the zip of a `.whl2`."""
 
 import os
+import re
 import time
 from collections.abc import AsyncIterator, Callable
 
@@ -8,6 +9,7 @@ from ...._errors import OperationError, Wheel2Error, os_errors
 from ...._support.content import PIECE_SIZE, Bytes
 from ...._support.input import Input
 from ....codec import Limits
+from ...sources import open_whl2
 from ..listing import Listing, sha256_of
 from .cache import Cache
 from .folder import Folder, OpenFile
@@ -16,7 +18,16 @@ from .rebuilds import RESERVE, Rebuild, Rebuilds
 from .replies import BINARY, PATIENCE, Body, FileBody, MemoryBody, on_thread
 
 # Not from `mimetypes`, whose answers differ from one machine to the next.
-_MEDIA_TYPES = {".html": "text/html", ".json": "application/json", ".txt": "text/plain", ".metadata": "text/plain"}
+_MEDIA_TYPES = {
+    ".html": "text/html",
+    ".json": "application/json",
+    ".txt": "text/plain",
+    ".metadata": "text/plain",
+    ".v1_html": "application/vnd.pypi.simple.v1+html",
+    ".v1_json": "application/vnd.pypi.simple.v1+json",
+}
+# A mirror keeps PyPI's JSON API in files without an extension: `pypi/NAME/json`, which is a link to `json/NAME`.
+_JSON_API = re.compile(r"(^|/)(pypi/[^/]+(/[^/]+)?/json|json/[^/.]+)\Z")
 
 
 class Downloads:
@@ -39,8 +50,8 @@ class Downloads:
         if file is None:
             return None
         if file.served_path == path:
-            tag, media_type = sha256_of(file.stamp.encode())[:32], _MEDIA_TYPES.get(os.path.splitext(path)[1], BINARY)
-            return _dated(_stored(file, path, tag, media_type, file.release), file.stamp)
+            tag = sha256_of(file.stamp.encode())[:32]
+            return _dated(_stored(file, path, tag, _media_type(path), file.release), file.stamp)
         try:
             return self._zip_of(path, file)
         except BaseException:
@@ -64,20 +75,31 @@ class Downloads:
         finally:
             file.release()
 
-    def _zip_of(self, path: str, file: OpenFile) -> Body:
+    def _zip_of(self, path: str, file: OpenFile) -> Body | None:
         listing = self._listings.of_file(path, file)
         if cached := self._from_cache(listing):
             file.release()
             return cached
-        return _dated(GrowingBody(self._rebuilds, _key(listing), file, listing), listing.stamp)
+        with open_whl2(file, self._limits, 1) as wheel:
+            is_delta = wheel.base is not None
+        if is_delta and not file.open_base() and self._folder.locate(path):  # It has just been turned back into a zip.
+            file.release()
+            return self.find(path)
+        return _dated(GrowingBody(self._rebuilds, _key(listing), file, listing, is_delta=is_delta), listing.stamp)
 
     def _from_cache(self, listing: Listing) -> Body | None:
         entry = self._cache.open(_key(listing))
         if entry and entry.size == listing.size:
-            return _dated(_stored(entry, listing.path, listing.sha256, BINARY, entry.close), listing.stamp)
+            body = _stored(entry, listing.path, listing.sha256, BINARY, entry.close)
+            body.cache = "hit"
+            return _dated(body, listing.stamp)
         if entry:
             entry.close()
         return None
+
+
+def _media_type(path: str) -> str:
+    return _MEDIA_TYPES.get(".json" if _JSON_API.search(path) else os.path.splitext(path)[1], BINARY)
 
 
 def _key(listing: Listing) -> str:
@@ -112,8 +134,10 @@ class GrowingBody(Body):
     Nothing is rebuilt until `start`, so that `HEAD` and a 304 cost nothing. It takes `file` over.
     """
 
-    def __init__(self, rebuilds: Rebuilds, key: str, file: OpenFile, listing: Listing) -> None:
+    def __init__(self, rebuilds: Rebuilds, key: str, file: OpenFile, listing: Listing, *, is_delta: bool) -> None:
         super().__init__(listing.size, listing.sha256, BINARY)
+        self.cache = "miss"
+        self._is_delta = is_delta
         self._rebuilds = rebuilds
         self._key = key
         self._file = file
@@ -122,6 +146,8 @@ class GrowingBody(Body):
 
     async def start(self) -> None:
         self._rebuild = self._rebuilds.join(self._key, self._file, self.size)
+        if self._is_delta:  # The first file needs the base, so waiting for it gives a bad base a status of its own.
+            await self.can_send(range(self.size))
 
     async def can_send(self, span: range) -> bool:
         """A part that is short or lies far in has no reserve. If it is not ready soon, the whole zip is sent."""

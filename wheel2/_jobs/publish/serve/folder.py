@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import accumulate
 
-from ...._errors import OperationError, from_os_error, os_errors
+from ...._errors import OperationError, from_os_error, os_errors, quote
 from ...._support.disk import look
 from ...._support.input import BASE_SUFFIX, FileInput, Input, StrPath
 from ..listing import is_visible, stamp_of
@@ -47,6 +47,8 @@ class OpenFile(Input):
         self.name = served_path.rpartition("/")[2]
         self.size = status.st_size
         self.stamp = stamp_of(status)
+        #: A verdict on a delta holds only while its base stays the same too.
+        self.stamp_with_base: str = f"{self.stamp} {self._base.stamp}" if self._base else self.stamp
 
     def read(self, position: int, size: int) -> bytes:
         if self.stop and self.stop.is_set():
@@ -77,7 +79,7 @@ class Folder:
         parts = path.split("/")
         if len(path) > _LONGEST_PATH or not all(map(is_visible, parts)):
             return None
-        with _unless_absent(path):
+        with self._unless_absent(path):
             real = self._follow_links(parts)
             if any(name and name.lower().endswith(".whl2" + BASE_SUFFIX) for name in (path, real)):
                 return None  # It may be all that is left of a wheel that was taken down.
@@ -112,7 +114,7 @@ class Folder:
         return self._stamp(path) or self._stamp(path + "2")
 
     def _stamp(self, path: str) -> str | None:
-        with _unless_absent(path):
+        with self._unless_absent(path):
             return stamp_of(os.stat(os.path.join(self.root, path)))
         return None
 
@@ -128,15 +130,18 @@ class Folder:
         is_inside = real.startswith(root) and all(map(is_visible, real.removeprefix(root).split(os.sep)))
         return real if is_inside else None
 
-
-@contextmanager
-def _unless_absent(path: str) -> Iterator[None]:
-    """Leaves the block quietly only if there is truly no such file."""
-    try:
-        yield
-    except UnicodeError:  # This system cannot even spell the name.
-        pass
-    except OSError as error:
-        if error.errno not in _ABSENT:
-            log.warn("serve", path, from_os_error(error))
-            raise from_os_error(error, path) from error
+    @contextmanager
+    def _unless_absent(self, path: str) -> Iterator[None]:
+        """Leaves the block quietly only if there is truly no such file. A root that has gone is not an empty one."""
+        try:
+            yield
+        except UnicodeError:  # This system cannot even spell the name.
+            pass
+        except OSError as error:
+            if error.errno not in _ABSENT:
+                log.warn("serve", path, from_os_error(error))
+                raise from_os_error(error, path) from error
+            if not os.path.isdir(self.root):
+                gone = OperationError("io", f"the folder {quote(self.root)} has gone")
+                log.warn("serve", path, gone)
+                raise gone from error

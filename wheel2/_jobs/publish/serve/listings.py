@@ -76,7 +76,7 @@ class Listings:
         """Log an error. If it is the file's fault, leave the file out until it changes, and log nothing more."""
         with self._lock:
             if _is_lasting(error):
-                refusal = file.stamp, type(error), error.code, str(error)
+                refusal = file.stamp_with_base, type(error), error.code, str(error)
                 if self._refused.get(file.served_path) == refusal:
                     return
                 self._refused[file.served_path] = refusal
@@ -86,7 +86,7 @@ class Listings:
     @contextmanager
     def _unless_refused(self, file: OpenFile) -> Iterator[None]:
         refusal = self._refused.get(file.served_path)
-        if refusal and refusal[0] == file.stamp:
+        if refusal and refusal[0] == file.stamp_with_base:
             _, kind, code, message = refusal
             raise explained(kind(code, message))
         try:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from datetime import UTC
 from email.utils import parsedate_to_datetime
 from http import HTTPStatus
-from typing import TypeVar, TypeVarTuple
+from typing import Literal, TypeVar, TypeVarTuple
 from wsgiref.handlers import format_date_time
 
 from starlette.requests import Request
@@ -58,6 +58,8 @@ class Body:
         self.media_type = media_type
         #: When its file last changed, in seconds since 1970. None for a page that is made on the spot.
         self.modified: int | None = None
+        #: For the zip of a `.whl2`, whether the cache had it.
+        self.cache: Literal["hit", "miss"] | None = None
 
     async def start(self) -> None:
         """Get ready to send. This is not called for a reply without a body."""
@@ -78,6 +80,11 @@ class MemoryBody(Body):
     def __init__(self, data: bytes, media_type: str, tag: str | None = None) -> None:
         super().__init__(len(data), tag or sha256_of(media_type.encode() + data), media_type)
         self.data = data
+
+    async def pieces(self, span: range) -> AsyncIterator[Bytes]:
+        """The server copies what it is handed, so a large page would otherwise be held once for each slow client."""
+        for position in span[::PIECE_SIZE]:
+            yield self.data[position : min(position + PIECE_SIZE, span.stop)]
 
 
 class FileBody(Body):
@@ -152,7 +159,7 @@ async def reply(request: Request, body: Body, more_headers: dict[str, str] | Non
         status, span = HTTPStatus.OK, range(body.size)
 
     headers["content-length"] = str(len(span))
-    if isinstance(body, MemoryBody):
+    if isinstance(body, MemoryBody) and len(span) <= PIECE_SIZE:
         return Response(body.data[span.start : span.stop], status, headers, body.media_type)
     return Stream(body.pieces(span), status, headers, body.media_type)
 

@@ -5,13 +5,16 @@ import logging
 import socket
 import time
 from contextlib import suppress
+from urllib.parse import quote
 
 import uvicorn
 from starlette.applications import Starlette
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from ...._errors import OperationError, os_errors
 from ....codec._limits import KIB
+from . import log
 
 # How many seconds the replies that are under way get to finish. Docker waits for ten before it kills.
 _GRACE = 5
@@ -117,10 +120,10 @@ def run(app: Starlette, listener: socket.socket, *, log_requests: bool) -> None:
     logging.getLogger("uvicorn.error").addFilter(_is_news)
     logging.getLogger("asyncio").addFilter(_OutOfDescriptors())
     config = uvicorn.Config(
-        app,
+        _logging_requests(app) if log_requests else app,
         http=Connection,
         log_config=None,
-        access_log=log_requests,
+        access_log=False,
         server_header=False,
         ws="none",
         backlog=_BACKLOG,
@@ -132,6 +135,39 @@ def run(app: Starlette, listener: socket.socket, *, log_requests: bool) -> None:
         server.run([listener])
     if hasattr(server, "lifespan") and server.lifespan.startup_failed:
         raise OperationError("io", "the server could not start")
+
+
+def _logging_requests(app: ASGIApp) -> ASGIApp:
+    """uvicorn's own line is written when a reply begins, so it cannot tell how much was sent or how long that took."""
+
+    async def logged(scope: Scope, receive: Receive, send: Send) -> None:
+        started, status, sent, is_finished = time.monotonic(), 500, 0, False
+
+        async def counting(message: Message) -> None:
+            nonlocal status, sent, is_finished
+            await send(message)
+            if message["type"] == "http.response.start":
+                status = message["status"]
+            elif message["type"] == "http.response.body":
+                sent += 0 if scope["method"] == "HEAD" else len(message.get("body", b""))
+                is_finished = not message.get("more_body")
+
+        try:
+            await app(scope, receive, counting)
+        finally:
+            if scope["type"] == "http":
+                facts = f"bytes={sent} seconds={time.monotonic() - started:.3f} cache={scope.get(log.CACHE_KEY) or '-'}"
+                log.logger.info("%s %d %s%s", _request_line(scope), status, facts, "" if is_finished else " unfinished")
+
+    return logged
+
+
+def _request_line(scope: Scope) -> str:
+    """Who asked for what. The address is quoted, so that a client cannot forge a field."""
+    client = ":".join(map(str, scope["client"] or "-"))
+    target = scope["raw_path"] + (b"?" + scope["query_string"] if scope["query_string"] else b"")
+    request = f"{scope['method']} {quote(target, safe='/%?&=+')} HTTP/{scope['http_version']}"
+    return f'{quote(client, safe=":")} - "{request}"'
 
 
 def _is_news(record: logging.LogRecord) -> bool:
