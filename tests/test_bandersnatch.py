@@ -23,7 +23,8 @@ pytest.importorskip(
     "bandersnatch", reason="the storage plugin is untested without bandersnatch, which needs Python 3.12"
 )
 
-ZIP = make_zip({**FILES, "demo/noise": noise(300_000).hex().encode()}, method=ZIP_STORED)
+LARGE_FILES = {**FILES, "demo/noise": noise(300_000).hex().encode()}
+ZIP = make_zip(LARGE_FILES, method=ZIP_STORED)
 OTHER_ZIP = make_zip({**FILES, "demo/noise": noise(300_000, seed=1).hex().encode()}, method=ZIP_STORED)
 SDIST = "demo-1.0.tar.gz"
 UPLOADED = "2024-05-06T07:08:09Z"
@@ -246,6 +247,48 @@ def test_a_sound_whl2_does_not_excuse_a_damaged_zip(mirror, command):
     save(mirror.zip, flipped(ZIP, 1000))
     mirror.run(command)
     assert mirror.zip.read_bytes() == ZIP
+
+
+class TestDeltas:
+    @pytest.fixture
+    def base(self, mirror):
+        """Makes the mirror's wheel a delta. Another delta, in `old/`, shares its base."""
+        old = mirror.folder / "old.whl2"
+        wheel2.from_zip(save(mirror.folder / "old" / ZIP_NAME, make_zip(LARGE_FILES)), old)
+        for delta in (mirror.whl2, mirror.folder / "old" / NAME):
+            wheel2.from_zip(save(mirror.folder / ZIP_NAME, ZIP), delta, base=old, force=True)
+            os.link(old, f"{delta}.base")
+        return mirror.packages / f"{NAME}.base"
+
+    @pytest.mark.parametrize("command", ["delete demo", "mirror"], ids=["deleted", "replaced"])
+    def test_the_base_goes_with_its_delta_and_harms_no_other(self, mirror, base, command):
+        mirror.upstream[ZIP_NAME] = OTHER_ZIP
+        mirror.run(*command.split())
+        assert mirror.names() == ({ZIP_NAME, SDIST} if command == "mirror" else set())
+        mirror.whl2 = mirror.folder / "old" / NAME
+        assert mirror.gives() == ZIP
+
+    def test_verify_deletes_no_base_by_itself(self, mirror, base):
+        kept = {"orphan-1-py3-none-any.whl2.base", "whole-1-py3-none-any.whl2.base"}
+        for name in (*kept, "whole-1-py3-none-any.whl2", "gone-1-py3-none-any.whl2.base"):
+            save(mirror.packages / name, base.read_bytes())
+        save(mirror.packages / "gone-1-py3-none-any.whl2", mirror.whl2.read_bytes())
+        before = mirror.names()
+        mirror.run("verify", "--delete", "--dry-run")
+        assert mirror.names() == before
+        mirror.run("verify", "--delete")
+        assert (mirror.names(), mirror.fetched) == ({NAME, base.name, SDIST, *kept}, [])
+
+    @pytest.mark.parametrize("damage", ["missing", "contents", "no origin"])
+    def test_a_sync_needs_no_base_and_verify_mends_a_bad_one(self, mirror, base, damage):
+        sound = base.read_bytes()
+        base.unlink()
+        if damage != "missing":
+            save(base, DAMAGE[damage](sound))
+        mirror.run("mirror")
+        assert mirror.fetched == []
+        assert "gives no zip back" in mirror.run("verify")
+        assert (mirror.names(), mirror.zip.read_bytes()) == ({ZIP_NAME, SDIST}, ZIP)
 
 
 FAILING = """

@@ -5,6 +5,8 @@ Downloads are stored as zips, and converting them stays a step after the sync.
 
 bandersnatch always names a wheel by its zip. The wheel's *forms* are whichever of the two files are there. A conversion
 locks the file that it replaces, so the plugin takes the same locks before it reads or changes either form.
+
+The `.base` of a delta goes with that delta, and never by itself: it may be all that a moved delta can be read with.
 """
 
 import asyncio
@@ -28,11 +30,14 @@ from ._jobs.sources import open_whl2
 from ._model.optional import ORIGIN_TYPES, Origin
 from ._support import disk
 from ._support.content import Bytes
-from ._support.input import FileInput, StrPath
+from ._support.input import BASE_SUFFIX, FileInput, StrPath
 from ._support.output import is_temporary
 from .codec._limits import DEFAULT_LIMITS
 
 logger = logging.getLogger("bandersnatch")
+
+# Any other `OperationError` is a fault of the machine.
+_FAULTS_OF_THE_FILE = "not-original", "base-missing", "base-damaged", "base-mismatch"
 
 
 class Wheel2Storage(FilesystemStorage):  # type: ignore[misc]
@@ -75,7 +80,7 @@ class Wheel2Storage(FilesystemStorage):  # type: ignore[misc]
                     return False
                 if (recorded.size, recorded.sha256.hex()) != (size, digest):
                     logger.info("%s holds another zip than upstream has", quote(whl2))
-                    super().delete_file(whl2)
+                    self._delete_whl2(whl2)
                 elif forms == [whl2]:
                     return True
         return bool(super().release_file_is_current(path, size=size, digest=digest, **options))
@@ -95,24 +100,36 @@ class Wheel2Storage(FilesystemStorage):  # type: ignore[misc]
         with _held(dest) as forms, _locked(source):
             super().move_file(source, dest)
             if _whl2(dest) in forms:
-                super().delete_file(_whl2(dest))
+                self._delete_whl2(_whl2(dest))
 
     def iter_package_files(self, packages_path: StrPath) -> Iterator[Path]:
-        """List what `verify --delete` may delete: a wheel by its zip's name, and no file that wheel2 is writing."""
+        """List what `verify --delete` may delete: a wheel by its zip's name, but no base and no unfinished file."""
         for folder, _, names in os.walk(packages_path, onerror=_raise_unless_gone):
-            for name in {name[:-1] if name.endswith(".whl2") else name for name in names if not is_temporary(name)}:
+            listed = (name for name in names if not (is_temporary(name) or name.endswith(".whl2" + BASE_SUFFIX)))
+            for name in {name[:-1] if name.endswith(".whl2") else name for name in listed}:
                 yield Path(folder, name)
 
     def delete_file(self, path: StrPath, dry_run: bool = False) -> int:
         with _held(path) as forms:
             for form in forms or [os.fspath(path)]:
-                super().delete_file(form, dry_run)
+                if form == _whl2(path):
+                    self._delete_whl2(form, dry_run)
+                else:
+                    super().delete_file(form, dry_run)
         return 0
 
     def delete_package_file(self, path: StrPath) -> None:
         self.delete_file(path)
         with suppress(OSError):  # The folder goes only if it is empty.
             Path(path).parent.rmdir()
+
+    def _delete_whl2(self, whl2: str, dry_run: bool = False) -> None:
+        """Delete a form that is held. Its base goes first, since nothing would ever delete one that a kill had left."""
+        base = whl2 + BASE_SUFFIX
+        if disk.look(base) and not _stands_alone(whl2):
+            with _locked(base):
+                super().delete_file(base, dry_run)
+        super().delete_file(whl2, dry_run)
 
 
 def _is_wheel(path: StrPath) -> bool:
@@ -168,6 +185,17 @@ def _recorded(whl2: str) -> Origin:
         return require_origin(wheel)
 
 
+def _stands_alone(whl2: str) -> bool:
+    """A file that is too damaged to tell is taken for a delta."""
+    try:
+        with FileInput(whl2) as input, open_whl2(input, DEFAULT_LIMITS, 1) as wheel:
+            return wheel.base is None
+    except OperationError:
+        raise
+    except Wheel2Error:
+        return False
+
+
 class _Hashing:
     """An output that keeps only the hash of what is written."""
 
@@ -201,7 +229,7 @@ def _verify_converted(spec: FileSpec) -> bool | None:
 
 def _report_damage(whl2: str, error: Wheel2Error) -> None:
     """Log why a `.whl2` gives no zip. A fault of the machine says nothing of the file, and is raised."""
-    if isinstance(error, OperationError) and error.code != "not-original":
+    if isinstance(error, OperationError) and error.code not in _FAULTS_OF_THE_FILE:
         raise error
     logger.warning("%s gives no zip back, and stays until it has been fetched again: %s", quote(whl2), error)
 
