@@ -163,7 +163,7 @@ def main() -> None:
         mirror, with_zlib_ng = Path(scratch, "mirror"), zlib_ng_environment(Path(scratch, "zlib-ng"))
         copy_into(mirror, wheels)
         original, before = state_of(mirror), size_of(mirror)
-        convert = ["from-zip", mirror, "--replace", *["--deltas"] * args.deltas]
+        convert: list[str | Path] = ["from-zip", mirror, "--replace", *["--deltas"] * args.deltas]
         steps = [run("`from-zip --replace`", convert, environment())]
         after = size_of(mirror)
         print(f"{after / before:.3f} of the zips", file=sys.stderr)

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
-from math import prod
 
 from . import _fields
 from ._errors import Faults, MalformedError, MisuseError, quote
@@ -116,7 +115,10 @@ _PATTERNS = {
 
 def count_tags(tag_sets: Iterable[str]) -> int:
     """How many tags these sets multiply out to."""
-    return prod(tag_set.count(".") + 1 for tag_set in tag_sets)
+    count = 1
+    for tag_set in tag_sets:
+        count *= tag_set.count(".") + 1
+    return count
 
 
 def _sorted_tag_sets(tags: Iterable[str]) -> tuple[str, str, str]:

@@ -1,14 +1,16 @@
 """Small mirrors, and ways to look at them, for the tests of converting in place."""
 
+import io
 import os
 import random
 import stat
+import zipfile
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
 import wheel2
-from tests.samples import ZIP_NAME, make_zip, noise, save
+from tests.samples import METADATA, WHEEL, ZIP_NAME, make_zip, noise, record_row, save
 
 LONG_AGO = 1_500_000_000_123_456_700
 
@@ -19,6 +21,24 @@ def shrinking_zip(seed=0):
     words = [noise(4, number).hex() for number in range(300)]
     text = " ".join(random.Random(seed).choices(words, k=3000)).encode()
     return make_zip({f"demo/{number}.py": b"%d" % number + text for number in range(4)})
+
+
+@cache
+def release(version, seed=0, level=6):
+    """Releases with one seed differ in a line of each file."""
+    words = [noise(4, 3000 * seed + number).hex() for number in range(3000)]
+    text = " ".join(random.Random(seed).choices(words, k=6000)).encode()
+    files = {f"demo/{number}.py": f"# {version} {number}\n".encode() + text for number in range(3)}
+    info = f"demo-{version}.dist-info"
+    files |= {
+        f"{info}/METADATA": METADATA.replace(b"Version: 1.0", f"Version: {version}".encode()),
+        f"{info}/WHEEL": WHEEL,
+    }
+    rows = "".join(",".join(map(str, record_row(*file))) + "\n" for file in files.items())
+    with zipfile.ZipFile(out := io.BytesIO(), "w") as archive:
+        for name, data in {**files, f"{info}/RECORD": f"{rows}{info}/RECORD,,\n"}.items():
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, level)
+    return out.getvalue()
 
 
 def growing_zip():

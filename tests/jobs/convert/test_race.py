@@ -13,11 +13,12 @@ from contextlib import ExitStack, suppress
 import pytest
 
 import wheel2
-from tests.jobs.convert.mirrors import add_wheel, shrinking_zip
+from tests.jobs.convert.mirrors import add_wheel, release
 from tests.samples import COMMAND, ENVIRONMENT, NAME, ZIP_NAME, posix_only
 
 WHEELS = int(os.environ.get("WHEEL2_RACE_WHEELS", "30"))
 VERSIONS = 5
+BASE = NAME + ".base"
 
 #: The commands of each round run at the same time.
 ROUNDS = [
@@ -27,6 +28,7 @@ ROUNDS = [
     ["from-zip --force", "from-zip"],
     ["to-zip", "to-zip"],
 ]
+ROUNDS_WITH_DELTAS = [[command.replace("from-zip", "from-zip --deltas") for command in both] for both in ROUNDS]
 
 
 class Meddler:
@@ -36,7 +38,7 @@ class Meddler:
         self.top, self.draw, self.aside = top, random.Random(seed), top.parent / "aside"
         #: For each folder, the zips that were put there since the last check. The last one counts.
         self.history = {}
-        self.changes = 0
+        self.changes = self.deltas = 0
         for _ in range(WHEELS):
             self.add()
 
@@ -47,7 +49,7 @@ class Meddler:
         self.replace(folder)
 
     def replace(self, folder):
-        self.history[folder].append(shrinking_zip(self.draw.randrange(VERSIONS)))
+        self.history[folder].append(release("1.0", level=1 + self.draw.randrange(VERSIONS)))
         add_wheel(self.aside, self.history[folder][-1]).replace(folder / ZIP_NAME)
 
     def delete(self, folder, name, other):
@@ -81,19 +83,21 @@ class Meddler:
             if (folder / ZIP_NAME).exists():
                 found = (folder / ZIP_NAME).read_bytes()
                 (folder / NAME).unlink(missing_ok=True)
+                (folder / BASE).unlink(missing_ok=True)
             else:
                 wheel2.to_zip(folder / NAME, out := io.BytesIO(), exact=True)
                 found = out.getvalue()
             assert found in (history if may_go_back else history[-1:]), folder
-            assert len(os.listdir(folder)) == 1
+            assert len(set(os.listdir(folder)) - {BASE}) == 1
+            self.deltas += (folder / BASE).exists()
             history[:] = [found]
 
 
 @posix_only
-@pytest.mark.parametrize("seed", [1, 2])
-def test_no_wheel_is_lost(tmp_path, seed):
+@pytest.mark.parametrize(("seed", "rounds"), [(1, ROUNDS), (2, ROUNDS_WITH_DELTAS)], ids=["alone", "deltas"])
+def test_no_wheel_is_lost(tmp_path, seed, rounds):
     meddler = Meddler(tmp_path / "mirror", seed)
-    for commands in ROUNDS:
+    for commands in rounds:
         with ExitStack() as stack, open(tmp_path / "log", "wb") as log:
             lines = [[*COMMAND, *command.split(), meddler.top, "--replace", "--quiet"] for command in commands]
             runs = [stack.enter_context(subprocess.Popen(line, env=ENVIRONMENT, stderr=log)) for line in lines]
@@ -103,4 +107,4 @@ def test_no_wheel_is_lost(tmp_path, seed):
         # `to-zip --force` is told to put the zip of the .whl2 over a newer one.
         meddler.check(may_go_back="to-zip --force" in commands)
     print(f"{len(meddler.history)} wheels, {meddler.changes} changes beside the runs")
-    assert meddler.changes
+    assert meddler.changes and bool(meddler.deltas) == (rounds is ROUNDS_WITH_DELTAS)
