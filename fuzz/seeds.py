@@ -11,6 +11,7 @@ from pathlib import Path
 import wheel2
 from fuzz.costly import SHAPES
 from fuzz.targets import FAST, REFUSALS
+from wheel2._conformance.forge import deltas
 from wheel2._conformance.forge.zip_faults import ZIP_FAULTS
 from wheel2._conformance.forge.zip_oddities import ODDITIES, odd_zip
 
@@ -19,7 +20,9 @@ _LARGEST = 3000
 
 
 def seeds(shapes: Collection[str]) -> Iterator[bytes]:
-    """`shapes` picks from "whl2", "origin" (a .whl2 with `oRIG`), "zip", "costly" and "folder" (a zip with links)."""
+    """`shapes` picks from "whl2", "origin" (with `oRIG`), "delta", "zip", "costly" and "folder" (a zip with links)."""
+    if "delta" in shapes:
+        yield from (pair.delta for pair in deltas.pairs() if pair.base == deltas.BASE and len(pair.delta) <= _LARGEST)
     if "costly" in shapes:
         yield from (shape.make(count) for shape in SHAPES for count in (3, shape.small, 10 * shape.small))
     if "folder" in shapes:

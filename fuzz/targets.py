@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import cycle
 from pathlib import Path
@@ -14,11 +15,12 @@ from typing import Any, NamedTuple
 
 import wheel2
 from fuzz import folders, meter
-from fuzz.describe import by_feeding, by_hopping, by_streaming
+from fuzz.describe import _describe, by_feeding, by_hopping, by_streaming
 from spec import decoder
 from wheel2 import codec
+from wheel2._conformance.forge import deltas
 from wheel2._findings import Report
-from wheel2._support.input import StreamInput
+from wheel2._support.input import Readable, StreamInput
 from wheel2._zip.source import ZipSource
 from wheel2.codec._errors import OnFault
 from wheel2.codec._limits import DEFAULT_LIMITS
@@ -26,6 +28,8 @@ from wheel2.codec._limits import DEFAULT_LIMITS
 # Low, so that no time goes on honest bombs. Over them the plain decoder, which has the defaults, is not asked.
 LIMITS = wheel2.Limits(entries=300, unpacked_size=1 << 18, metadata_size=1 << 16, listing_size=1 << 18)
 FAST: dict[str, Any] = {"jobs": 1, "limits": LIMITS}
+# Under LIMIT-6, each use of a small block of the base costs 64 KiB.
+DELTA_LIMITS = replace(LIMITS, unpacked_size=1 << 21)
 
 # Any other error from bytes in memory would blame the caller or the machine for a fault of the file.
 REFUSALS = (wheel2.MalformedError, wheel2.UnsupportedError, wheel2.LimitError)
@@ -208,9 +212,9 @@ def codec_round_trip(data: bytes) -> None:
         assert again | {"digest": verdict} == by_feeding([data], LIMITS)
 
 
-def _plainly(data: bytes) -> object:
+def _plainly(data: bytes, base: bytes | None = None) -> object:
     try:
-        return decoder.decode(data)
+        return decoder.decode(data, base)
     except decoder.Refused:
         return None
 
@@ -227,10 +231,44 @@ def agreement(data: bytes) -> None:
     hopped = _outcome(lambda: by_hopping(data, LIMITS))
     assert (hopped if isinstance(hopped, dict) else None) == streamed
 
-    verdict = wheel2.validate(io.BytesIO(data), **FAST)
+    _check_verdict(wheel2.validate(io.BytesIO(data), **FAST), refused=streamed is None)
+
+
+def _check_verdict(verdict: wheel2.Validation, *, refused: bool) -> None:
     # The validator also reads zips, and looks into files that a reader leaves alone.
     errors = [e for e in verdict.errors if e.code != "wheel-version" and not (e.code == "limit-metadata" and e.path)]
-    assert verdict.format == "zip" or bool(errors) == (streamed is None), errors
+    assert verdict.format == "zip" or bool(errors) == refused, errors
+
+
+def read_delta(file: Readable, base: bytes, limits: wheel2.Limits, *, hopping: bool = False) -> dict[str, Any]:
+    """What `by_streaming` or `by_hopping` finds, given a base."""
+    with wheel2.Reader(file, base=io.BytesIO(base), jobs=1, limits=limits) as reader:
+        if not hopping:
+            return _describe(reader, {entry.name: content.read() for entry, content in reader})
+        files = [entry for entry in reversed(reader.entries) if entry.kind in ("file", "executable")]
+        return _describe(reader, {entry.name: reader.read(entry) for entry in files})
+
+
+def delta_agreement(data: bytes) -> None:
+    """Given a base, only our own errors escape, and both readers, the validator and the plain decoder agree."""
+    try:
+        verdict = wheel2.validate(io.BytesIO(data), base=io.BytesIO(deltas.BASE), jobs=1, limits=DELTA_LIMITS)
+    except wheel2.OperationError as error:
+        assert error.code == "base-mismatch", error
+        assert _plainly(data, deltas.BASE) is None
+        return
+
+    def read(file: Readable, *, hopping: bool) -> object:
+        try:
+            return read_delta(file, deltas.BASE, DELTA_LIMITS, hopping=hopping)
+        except (wheel2.MalformedError, wheel2.UnsupportedError):
+            return None
+
+    with suppress(wheel2.LimitError):
+        streamed = read(_Trickle(data), hopping=False)
+        assert _plainly(data, deltas.BASE) == streamed
+        _check_verdict(verdict, refused=streamed is None)
+        assert read(io.BytesIO(data), hopping=True) == streamed
 
 
 def round_trip(data: bytes) -> None:
@@ -351,6 +389,7 @@ TARGETS = {
         (codec_cost, ("whl2",)),
         (codec_round_trip, ("whl2", "origin")),
         (agreement, ("whl2",)),
+        (delta_agreement, ("delta",)),
         (round_trip, ("zip",)),
         (containment, ("whl2", "zip")),
         (bounded_cost, ("costly", "origin", "zip")),

@@ -1,4 +1,4 @@
-"""A plain decoder for the wheel2 format, written from format.md and origin.md, and in their order.
+"""A plain decoder for the wheel2 format, written from format.md, origin.md and delta.md, and in their order.
 
 `decode` checks a file and describes it. `rebuild` gives back the zip that it was converted from. Run as a script, this
 speaks both protocols of conformance.md. Every check is one call of `require`, with the rule's id and its error code.
@@ -647,6 +647,102 @@ def read_proof(data: bytes) -> Proof:
     return Proof(sha256, records)
 
 
+# delta.md
+
+ZSTD_DELTA = b"\x04"
+
+
+class BaseBlock(NamedTuple):
+    start: int
+    end: int
+    cost: int
+    block: bytes
+
+
+def split_position(data: bytes) -> tuple[int, bytes]:
+    chunk = Fields(data, "DATA-1", "data-layout")
+    return chunk.varint(), chunk.rest()
+
+
+def read_base(base: bytes, digest: bytes) -> list[BaseBlock]:
+    try:
+        chunks = read_chunks(base)
+    except Refused:
+        raise Refused("DELTA-6", "base-mismatch") from None
+    require(chunks[-1].checksum == digest, "DELTA-6", "base-mismatch")
+    require(all(chunk.type != b"BASE" for chunk in chunks), "DELTA-7", "base-is-delta")
+    check_order([chunk.type for chunk in chunks])
+
+    stream = [chunk.data for chunk in chunks if chunk.type == b"DATA"]
+    table = read_table(next(chunk.data for chunk in chunks if chunk.type == b"FILE"))
+    read_stream(stream, sum(entry.number for entry in table if entry.kind in ORIGINALS))  # Only for its checks.
+    blocks = []
+    for data in stream:
+        start, block = split_position(data)
+        size = block_size(block)
+        blocks.append(BaseBlock(start, start + size, max(size, len(data), 64 * KIB), block))
+    return blocks
+
+
+def read_ranges(body: bytes, base: list[BaseBlock]) -> tuple[dict[int, list[slice]], bytes]:
+    """Return the parts that the ranges take from each block of the base, by its index, and the frame."""
+    require(len(body) <= MAX_BLOCK, "BLOCK-3", "block-size")
+    layout = Fields(body, "DELTA-4", "range-layout")
+    count = layout.varint()
+    require(1 <= count <= 65536, "DELTA-4", "range-layout")
+    numbers = layout.varints(2 * count)
+    sizes = numbers[1::2]
+    require(all(sizes) and 8 <= sum(sizes) <= 64 * MIB, "DELTA-4", "range-layout")
+    edges = list(itertools.accumulate(numbers))
+    require(edges[-1] <= base[-1].end, "DELTA-5", "base-range")
+
+    parts = collections.defaultdict(list)
+    for start, end in zip(edges[::2], edges[1::2], strict=True):
+        first, last = (bisect.bisect(base, at, key=lambda block: block.end) for at in (start, end - 1))
+        for index in range(first, last + 1):
+            parts[index].append(slice(max(start - base[index].start, 0), end - base[index].start))
+    return parts, layout.rest()
+
+
+def read_delta_block(parts: dict[int, list[slice]], frame: bytes, base: list[BaseBlock]) -> bytes:
+    declared = frame_size(frame)
+    prefix = bytearray()
+    for index, slices in parts.items():
+        drawn_on = read_block(base[index].block)
+        prefix += b"".join(drawn_on[part] for part in slices)
+    dictionary = zstandard.ZstdCompressionDict(bytes(prefix), dict_type=zstandard.DICT_TYPE_RAWCONTENT)
+    try:
+        decoded = zstandard.ZstdDecompressor(dict_data=dictionary).decompress(frame)
+    except zstandard.ZstdError:
+        raise Refused("BLOCK-8", "zstd-corrupt") from None
+    require(len(decoded) == declared, "BLOCK-8", "zstd-corrupt")
+    return decoded
+
+
+def without_base(chunks: list[Chunk], base_file: bytes) -> list[Chunk]:
+    """Turn a delta's chunks into those of a wheel that stands alone: drop BASE, and store each block of codec 04."""
+    required = [chunk.type for chunk in chunks if is_critical(chunk.type)]
+    others = [chunk for chunk in chunks if chunk.type != b"BASE"]
+    check_order([chunk.type for chunk in others])
+    require(required.count(b"BASE") == 1 and required[3] == b"BASE", "DELTA-1", "chunk-order")
+    wanted = next(chunk.data for chunk in chunks if chunk.type == b"BASE")
+    require(re.fullmatch(rb"[\x21-\x7e]{1,4096}", wanted[32:]), "DELTA-2", "base-layout")
+    base = read_base(base_file, wanted[:32])
+
+    drawing, cost = {}, 0
+    for index, chunk in enumerate(others):
+        if chunk.type in (b"META", b"FILE"):  # Anywhere else, BLOCK-2 refuses it under the same code.
+            require(not chunk.data.startswith(ZSTD_DELTA), "DELTA-3", "unknown-codec")
+        if chunk.type == b"DATA" and (block := split_position(chunk.data)[1]).startswith(ZSTD_DELTA):
+            parts, frame = read_ranges(block[1:], base)
+            cost += sum(base[touched].cost for touched in parts)
+            require(cost <= MAX_UNPACKED, "LIMIT-6", "limit-unpacked")
+            drawing[index] = chunk.data.removesuffix(block), parts, frame
+    for index, (position, parts, frame) in drawing.items():
+        others[index] = others[index]._replace(data=position + bytes([STORED]) + read_delta_block(parts, frame, base))
+    return others
+
+
 # The whole file
 
 
@@ -661,8 +757,10 @@ class Wheel(NamedTuple):
     proof: Proof | None
 
 
-def read_wheel(data: bytes, for_rebuild: bool) -> Wheel:
+def read_wheel(data: bytes, for_rebuild: bool, base: bytes | None = None) -> Wheel:
     chunks = read_chunks(data)
+    if base is not None and any(chunk.type == b"BASE" for chunk in chunks):
+        chunks = without_base(chunks, base)
     types = [chunk.type for chunk in chunks]
     check_order(types)
 
@@ -700,9 +798,12 @@ def describe_entry(wheel: Wheel, index: int) -> dict[str, Any]:
     return description
 
 
-def decode(data: bytes) -> dict[str, Any]:
-    """Check a file and return its description, as conformance.md defines it. Raise `Refused` if it breaks a rule."""
-    wheel = read_wheel(data, for_rebuild=False)
+def decode(data: bytes, base: bytes | None = None) -> dict[str, Any]:
+    """Check a file and return its description, as conformance.md defines it. Raise `Refused` if it breaks a rule.
+
+    Without `base`, this is a decoder that does not know deltas.
+    """
+    wheel = read_wheel(data, for_rebuild=False, base=base)
     return {
         "digest": wheel.digest.hex(),
         "header": wheel.header,
@@ -862,13 +963,13 @@ def rebuild_in_memory(wheel: Wheel) -> bytes | None:
     return bytes(rebuilt)
 
 
-def rebuild(data: bytes) -> bytes | None:
+def rebuild(data: bytes, base: bytes | None = None) -> bytes | None:
     """Check a file and return the zip that its oRIG describes, or None if it has no oRIG or the rebuild is a miss.
 
     ORIG-5 is not checked, so the result may be any bytes at all. The files and the zip are held in memory.
     """
     try:
-        return rebuild_in_memory(read_wheel(data, for_rebuild=True))
+        return rebuild_in_memory(read_wheel(data, for_rebuild=True, base=base))
     except MemoryError:
         raise Refused("LIMIT-2", "limit-unpacked") from None
 

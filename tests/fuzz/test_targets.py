@@ -3,7 +3,9 @@
 import io
 import os
 import zipfile
+from itertools import pairwise
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -16,10 +18,23 @@ from fuzz.mutator import mutate_file, plain_mutator
 from fuzz.seeds import seeds
 from fuzz.targets import TARGETS
 from tests.samples import Pipe, make_wheel, posix_only
+from wheel2._conformance.forge import deltas
+from wheel2._conformance.forge.wire import seal
 from wheel2._support.spool import Spool
 from wheel2.strategies import invalid_wheels, valid_wheels, zip_wheels
 
-STRATEGIES = {"whl2": valid_wheels() | invalid_wheels(), "origin": valid_wheels(origin=True), "zip": zip_wheels()}
+
+def delta_between(edges_of_each_block):
+    ranges = ([(start, end - start) for start, end in pairwise(sorted(edges))][::2] for edges in edges_of_each_block)
+    return SimpleNamespace(data=seal(deltas.delta_of(*(deltas.drawing(*each) for each in ranges))[1]))
+
+
+STRATEGIES = {
+    "whl2": valid_wheels() | invalid_wheels(),
+    "origin": valid_wheels(origin=True),
+    "delta": st.lists(st.sets(st.integers(0, 370), min_size=12, max_size=20), max_size=4).map(delta_between),
+    "zip": zip_wheels(),
+}
 WITH_LINKS = ("containment", "packing")
 
 each_target = pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def test_every_cited_rule_exists(name):
 
 def test_the_decoder_checks_each_rule_under_its_code():
     checked = set(re.findall(r'"([A-Z]+-\d+)", "([a-z-]+)"', read("decoder.py")))
-    stated = rules("format.md") + rules("origin.md")
+    stated = rules("format.md") + rules("origin.md") + rules("delta.md")
     assert checked == {(rule, code) for rule, code in stated if code and rule != "ORIG-5"}
 
 

@@ -47,8 +47,8 @@ class BaseWheel:
         self._places: list[_Place] = []
         self._lock = threading.Lock()
         self._decoded: OrderedDict[int, memoryview] = OrderedDict()
-        #: The delta's blocks that have been read, by their position, and what they have cost together.
-        self._paid: set[int] = set()
+        #: The delta's blocks that have been read, by their offset and position, and what they have cost together.
+        self._paid: set[tuple[int | None, int]] = set()
         self._cost = 0
         try:
             with self._blaming_the_base(), Spool() as spool:
@@ -96,11 +96,11 @@ class BaseWheel:
         if sum(ranges[-1]) > self.table.stream_size:  # DELTA-5
             raise explained(MalformedError("base-range", "a range lies beyond the end of the base", offset=data.offset))
         with self._lock:
-            if data.position not in self._paid:
+            if (data.offset, data.position) not in self._paid:
                 touched = [self._places[number] for number in {number for number, _, _ in self._cut(ranges)}]
                 self._cost += sum(max(at.end - at.position, at.head.length, _LEAST_COST) for at in touched)
                 enforce(self._limits, "unpacked_size", self._cost, "what its blocks so far decode of the base")
-                self._paid.add(data.position)
+                self._paid.add((data.offset, data.position))
         return self.read(ranges)
 
     def read(self, ranges: Ranges) -> bytes:
@@ -114,7 +114,7 @@ class BaseWheel:
 
     @property
     def _shown(self) -> str:
-        return quote(self._input.path or self._input.name or "the base")
+        return quote(self._input.path or self._input.name or "<stream>")
 
     @contextmanager
     def _blaming_the_base(self) -> Iterator[None]:

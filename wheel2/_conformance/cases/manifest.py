@@ -9,10 +9,11 @@ No decoder is run here. What a case expects follows from how it was built.
 import json
 from collections.abc import Iterator
 from dataclasses import replace
+from hashlib import sha256
 from typing import Any
 
 from wheel2._conformance.cases import deflated, fixed, rebuilds
-from wheel2._conformance.forge import large
+from wheel2._conformance.forge import deltas, large
 from wheel2._conformance.forge.encode import chunks_of, encode
 from wheel2._conformance.forge.faults import FAULTS
 from wheel2._conformance.forge.faults.kit import CODES, Fault
@@ -190,24 +191,47 @@ def _large_cases(smallest: Wheel) -> Iterator[Case]:
         yield case, files
 
 
+def _delta_cases() -> Iterator[Case]:
+    for pair in deltas.pairs():
+        name = f"{pair.rule.lower()}-{pair.label}" if pair.rule else pair.label
+        # Named by content, so that the cases share their bases.
+        file, base = f"deltas/{name}.whl2", f"deltas/base-{sha256(pair.base).hexdigest()[:8]}.whl2"
+        case: dict[str, Any] = {"name": name, "file": file, "base": base, "about": pair.about, "valid": not pair.rule}
+        if pair.rule:
+            code = (CODES | deltas.CODES)[pair.rule]
+            error_class = {"limit-unpacked": "limit", "unknown-codec": "unsupported"}.get(code, "malformed")
+            case |= {"rule": pair.rule, "code": code, "class": error_class}
+        else:
+            case["expect"] = pair.wheel.describe(pair.delta)
+            if pair.wheel.origin:
+                case["zip_sha256"] = origin_of(pair.wheel).sha256().hex()
+        if pair.also:
+            case["also"] = list(pair.also)
+        if pair.limit:
+            case["limit"] = pair.limit
+        yield case, {file: pair.delta, base: pair.base}
+
+
 def build(deflate: deflated.Deflate) -> dict[str, bytes]:
     """The manifest and every file that it names, by their paths in spec/vectors."""
     smallest = Wheel.smallest(Header())
     cases = list(_cases(smallest, deflate))
     large_cases = list(_large_cases(smallest))
     edit_cases = list(edit_vectors(smallest))
+    delta_cases = list(_delta_cases())
     lists = {
         "varints": varint_vectors(),
         "chain": chain_vectors(smallest),
         "cases": [case for case, _ in cases],
         "large": [case for case, _ in large_cases],
         "edits": [case for case, _ in edit_cases],
+        "deltas": [case for case, _ in delta_cases],
     }
     # One item a line: a diff then shows which cases changed, and grep gives a whole case.
     sections = [f'"{key}": [\n' + ",\n".join(map(json.dumps, items)) + "\n]" for key, items in lists.items()]
     manifest = "{\n" + ",\n".join([f'"about": {json.dumps(ABOUT)}', *sections]) + "\n}\n"
     return {
         "manifest.json": manifest.encode(),
-        **{path: data for _, files in cases + large_cases for path, data in files.items()},
+        **{path: data for _, files in cases + large_cases + delta_cases for path, data in files.items()},
         **{case["file"]: data for case, data in edit_cases},
     }

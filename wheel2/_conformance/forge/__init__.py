@@ -11,5 +11,6 @@ nothing that it is given, and knows what a file holds from how the file was buil
     oddities  the catalogue of legal things that a parser is likely to get wrong
     faults    the catalogue of ways to break one rule
     large     the oddities and faults that take seconds
+    deltas    deltas and their bases, sound and broken
     zips      zip wheels, with catalogues of their own in zip_oddities and zip_faults
 """

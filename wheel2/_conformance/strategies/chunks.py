@@ -9,7 +9,7 @@ from wheel2._conformance.forge.wire import CHECKSUM_SIZE, Chunk, seal
 from wheel2._conformance.strategies import Pasteable, built
 
 _FLAG = 0x20
-_DEFINED = (b"WHDR", b"META", b"FILE", b"DATA", b"WEND", b"teXT", b"oRIG", b"pROF")
+_DEFINED = (b"WHDR", b"META", b"FILE", b"BASE", b"DATA", b"WEND", b"teXT", b"oRIG", b"pROF")
 
 
 @dataclass(frozen=True)
