@@ -136,7 +136,8 @@ class _Change:
 
     def _try_delta(self, offer: Offer, options: Options) -> tuple[Conversion, HeldFile | None] | None:
         """None if the wheel is to stand alone: no base is fit, or the delta on the nearest one does not pay."""
-        self._base = next(filter(None, map(self._hold_as_base, offer.bases)), None)
+        nearest = next(filter(self._is_fit_as_base, offer.bases), None)
+        self._base = self._hold_as_base(nearest) if nearest else None
         if self._base:
             room = int(offer.share * min(self._old.status.st_size, self._base.status.st_size))
             try:
@@ -149,25 +150,28 @@ class _Change:
         self._base = None
         return None
 
-    def _hold_as_base(self, path: str) -> HeldFile | None:
-        """A base must be open to the same people as the wheel, and must take one more hard link.
-
-        That link is made at once, under a temporary name, so the base may be deleted while the delta is being made.
-        """
+    def _is_fit_as_base(self, path: str) -> bool:
+        """It must be open to the same people as the wheel, and the names for its links must be free."""
         status = disk.look(path, follow=False)
-        if not status or any(len(os.fsencode(os.path.basename(name))) > _LONGEST_NAME for name in self._base_names):
-            return None
+        if not status or any(os.path.samestat(status, file.status) for file in self._held):
+            return False
         is_stand_in = not path.endswith(".whl2")
         if not is_stand_in and _access(status) != _access(self._old.status):
-            return None
-        if any((taken := disk.look(name, follow=False)) and not is_same(status, taken) for name in self._base_names):
-            return None  # An orphan, which is never deleted.
+            return False
+        if any(len(os.fsencode(os.path.basename(name))) > _LONGEST_NAME for name in self._base_names):
+            return False
+        orphans = filter(None, (disk.look(name, follow=False) for name in self._base_names))
+        return all(is_same(status, orphan) for orphan in orphans)
+
+    def _hold_as_base(self, path: str) -> HeldFile | None:
+        """None if it takes no hard link. One is made at once, so its own name may go while the delta is being made."""
         try:
             base = self._hold(path)
             if not self._dry_run:
                 link = os.path.join(os.path.dirname(self._old.path), temporary_name())
                 os.link(path, link)
                 self._stack.callback(disk.remove_file, link)
+                self._stack.callback(base.allow_removal)
                 require_same(base.status, path, os.lstat(link))
                 base.path = link
                 disk.sync_file(base.file)
