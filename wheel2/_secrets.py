@@ -17,19 +17,19 @@ _PORT = re.compile(r"\d+[.,:;)'\"]*")
 _QUERY = re.compile(rf"(?P<before>(?:{_START.pattern})[^?#\s`]*)(?P<query>\?[^#\s`]*[^#\s`'\"])?", re.IGNORECASE)
 
 # Without a scheme, only `user:password@host` is known for a URL. A drive such as `C:\` is no user.
-_WORD = re.compile(r"[^\s`]+")
+# Few texts have an `@`, so these are compiled only when one does.
 _USER = r"""(?!mailto:)[^\s`'"=(/\\:]++:(?![/\\])"""
 _AT_HOST = r"@(?=[A-Za-z\[]|\d{1,3}\.\d{1,3}\.\d)"
-_LEADING_USER = re.compile(rf"""(?<![^'"=(]){_USER}""")
-_UP_TO_HOST = re.compile(rf".*{_AT_HOST}")
+_LEADING_USER = rf"""(?<![^'"=(]){_USER}"""
+_UP_TO_HOST = rf".*{_AT_HOST}"
 # After it was taken for a path, and joined to a folder.
-_IN_A_PATH = re.compile(rf"(?<=[/\\]){_USER}[^/\\]*{_AT_HOST}")
+_IN_A_PATH = rf"(?<=[/\\]){_USER}[^/\\]*{_AT_HOST}"
 
 
 def hide_secrets(text: str) -> str:
     """`text` with each URL in it written as `https://****@host/path?****`."""
     if "@" in text:
-        text = _WORD.sub(_with_no_bare_credentials, text)
+        text = re.sub(r"[^\s`]+", _with_no_bare_credentials, text)
     last_at = text.rfind("@")
     parts = []
     position = 0
@@ -63,9 +63,9 @@ def _with_no_bare_credentials(match: re.Match[str]) -> str:
     word = match[0]
     if "@" not in word or _START.search(word):
         return word
-    if (user := _LEADING_USER.search(word)) and (credentials := _UP_TO_HOST.match(word, user.end())):
+    if (user := re.search(_LEADING_USER, word)) and (credentials := re.compile(_UP_TO_HOST).match(word, user.end())):
         return f"{word[: user.start()]}{HIDDEN}@{word[credentials.end() :]}"
-    return _IN_A_PATH.sub(f"{HIDDEN}@", word)
+    return re.sub(_IN_A_PATH, f"{HIDDEN}@", word)
 
 
 def _without_query(url: re.Match[str]) -> str:

@@ -27,7 +27,7 @@ _CACHED_BLOCKS = 2
 # Within a large file, code moves about by up to this much from one build to the next.
 _MARGIN = 4 * MIB
 # Versions and hashes, as in `libopenblas-5007b62f.3.23.so` or `core.cpython-312-x86_64-linux-gnu.so`.
-_VARYING = re.compile(r"[0-9a-f]{8,}|\d+")
+_VARYING = r"[0-9a-f]{8,}|\d+"
 
 
 class _Place(NamedTuple):
@@ -150,14 +150,16 @@ class Likeness:
     def __init__(self, table: Table, base: Table) -> None:
         by_outline = defaultdict(list)
         for index in base.stored:
-            by_outline[_VARYING.sub("", base.columns.paths[index])].append(index)
+            by_outline[re.sub(_VARYING, "", base.columns.paths[index])].append(index)
         #: For each file that has a match: its start and its size, and the same of that match.
         self._matches: list[tuple[int, int, int, int]] = []
         for index in table.stored:
             path, size = table.columns.paths[index], table.sizes[index]
             found = base.find(table.columns.roots[index], path)
             if found is None:
-                alike = by_outline.get(_VARYING.sub("", path), [])[:100]  # A wheel may have a million numbered files.
+                alike = by_outline.get(re.sub(_VARYING, "", path), [])[
+                    :100
+                ]  # A wheel may have a million numbered files.
                 found = min(alike, key=lambda other: abs(base.sizes[other] - size), default=None)
             if found is not None and size and base.sizes[found]:
                 start = base.positions[base.owners[found]]
