@@ -56,13 +56,13 @@ def by_feeding(pieces: Iterable[bytes], limits: wheel2.Limits) -> dict[str, Any]
     return found | {"entries": [_entry(entry, contents) for entry in found["entries"]]}
 
 
-def by_streaming(stream: Readable, limits: wheel2.Limits, jobs: int = 1) -> dict[str, Any]:
-    with wheel2.Reader(stream, jobs=jobs, limits=limits) as reader:
+def by_streaming(stream: Readable, limits: wheel2.Limits, jobs: int = 1, base: bytes = b"") -> dict[str, Any]:
+    with wheel2.Reader(stream, base=io.BytesIO(base) if base else None, jobs=jobs, limits=limits) as reader:
         return _describe(reader, {entry.name: file.read() for entry, file in reader})
 
 
-def by_hopping(data: bytes, limits: wheel2.Limits) -> dict[str, Any]:
+def by_hopping(data: bytes, limits: wheel2.Limits, base: bytes = b"") -> dict[str, Any]:
     """Reads the files last to first, so that each has to be found by itself."""
-    with wheel2.Reader(io.BytesIO(data), jobs=1, limits=limits) as reader:
+    with wheel2.Reader(io.BytesIO(data), base=io.BytesIO(base) if base else None, jobs=1, limits=limits) as reader:
         files = [entry for entry in reversed(reader.entries) if entry.kind in ("file", "executable")]
         return _describe(reader, {entry.name: reader.read(entry) for entry in files})

@@ -18,14 +18,16 @@ from fuzz.targets import LIMITS
 from spec import decoder
 from wheel2 import Reader, Wheel2Error
 from wheel2._conformance.forge.wire import PREAMBLE, Chunk, seal, string, varint
+from wheel2.codec._blocks import DELTA
 
 #: Changes some bytes: libFuzzer's own mutator, or `plain_mutator`.
 Mutate = Callable[[bytes], bytes]
 
-_TYPES = (b"WHDR", b"META", b"FILE", b"DATA", b"teXT", b"oRIG", b"aaAA", b"aAAA", b"AAAA")
+_TYPES = (b"WHDR", b"META", b"FILE", b"BASE", b"DATA", b"teXT", b"oRIG", b"aaAA", b"aAAA", b"AAAA")
 _WORDS = (b"/", b"../", b"./", b"\\", b"\0", b"C:", b".data/scripts/", b".dist-info/", b"RECORD", b"\xff", b"\xc3\xa9")
 _LARGEST_CONTENT = 1 << 18
 _LARGEST_UNCOMPRESSED = 2000
+_RANGES_SIZE = 12
 
 
 def plain_mutator(random: Random) -> Mutate:
@@ -103,6 +105,8 @@ def _mutate_inside(chunk: Chunk, random: Random, mutate: Mutate) -> bytes:
 
 def _mutate_block(block: bytes, random: Random, mutate: Mutate) -> bytes:
     content = block[1:]
+    if block[:1] == DELTA:  # Its frame means nothing without the base. The ranges before it have the rules.
+        return DELTA + mutate(content[:_RANGES_SIZE]) + content[_RANGES_SIZE:]
     if block[:1] == b"\x01":
         with suppress(zstandard.ZstdError):
             content = zstandard.ZstdDecompressor().stream_reader(content).read(_LARGEST_CONTENT)

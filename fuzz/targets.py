@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import wheel2
 from fuzz import folders, meter
-from fuzz.describe import _describe, by_feeding, by_hopping, by_streaming
+from fuzz.describe import by_feeding, by_hopping, by_streaming
 from spec import decoder
 from wheel2 import codec
 from wheel2._conformance.forge import deltas
@@ -240,15 +240,6 @@ def _check_verdict(verdict: wheel2.Validation, *, refused: bool) -> None:
     assert verdict.format == "zip" or bool(errors) == refused, errors
 
 
-def read_delta(file: Readable, base: bytes, limits: wheel2.Limits, *, hopping: bool = False) -> dict[str, Any]:
-    """What `by_streaming` or `by_hopping` finds, given a base."""
-    with wheel2.Reader(file, base=io.BytesIO(base), jobs=1, limits=limits) as reader:
-        if not hopping:
-            return _describe(reader, {entry.name: content.read() for entry, content in reader})
-        files = [entry for entry in reversed(reader.entries) if entry.kind in ("file", "executable")]
-        return _describe(reader, {entry.name: reader.read(entry) for entry in files})
-
-
 def delta_agreement(data: bytes) -> None:
     """Given a base, only our own errors escape, and both readers, the validator and the plain decoder agree."""
     try:
@@ -258,17 +249,17 @@ def delta_agreement(data: bytes) -> None:
         assert _plainly(data, deltas.BASE) is None
         return
 
-    def read(file: Readable, *, hopping: bool) -> object:
+    def read(way: Callable[..., object], file: Readable | bytes) -> object:
         try:
-            return read_delta(file, deltas.BASE, DELTA_LIMITS, hopping=hopping)
+            return way(file, DELTA_LIMITS, base=deltas.BASE)
         except (wheel2.MalformedError, wheel2.UnsupportedError):
             return None
 
     with suppress(wheel2.LimitError):
-        streamed = read(_Trickle(data), hopping=False)
+        streamed = read(by_streaming, _Trickle(data))
         assert _plainly(data, deltas.BASE) == streamed
         _check_verdict(verdict, refused=streamed is None)
-        assert read(io.BytesIO(data), hopping=True) == streamed
+        assert read(by_hopping, data) == streamed
 
 
 def round_trip(data: bytes) -> None:

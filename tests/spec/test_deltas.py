@@ -8,8 +8,7 @@ from hashlib import sha256
 import pytest
 
 import wheel2
-from fuzz.describe import by_feeding
-from fuzz.targets import read_delta
+from fuzz.describe import by_feeding, by_hopping, by_streaming
 from spec import decoder
 from tests.samples import Pipe, refusal
 from tools.make_vectors import VECTORS
@@ -88,11 +87,12 @@ def test_the_plain_decoder(case, monkeypatch):
 @pytest.mark.parametrize("way", ["loop", "hopping", "pipe"])
 def test_the_reader(case, way):
     data, base = load(case)
-    arguments = Pipe(data, 7) if way == "pipe" else io.BytesIO(data), base, limits_of(case)
+    file = {"loop": io.BytesIO(data), "hopping": data, "pipe": Pipe(data, 7)}[way]
+    read = by_hopping if way == "hopping" else by_streaming
     if case["valid"]:
-        assert read_delta(*arguments, hopping=way == "hopping") == case["expect"]
+        assert read(file, limits_of(case), base=base) == case["expect"]
     else:
-        error = refusal(read_delta, *arguments, hopping=way == "hopping")
+        error = refusal(read, file, limits_of(case), base=base)
         assert error.code in codes_of(case)
         assert type(error) is (wheel2.OperationError if case["rule"] == "DELTA-6" else CLASSES[case["class"]])
 
