@@ -21,7 +21,8 @@ from tests.jobs.convert.mirrors import (
     shrinking_zip,
     state,
 )
-from tests.samples import NAME, ZIP_NAME, flipped, make_wheel, make_zip, needs_dask, posix_only, refusal, save
+from tests.samples import NAME, ZIP_NAME, files_in, flipped, make_wheel, make_zip, needs_dask, posix_only, refusal, save
+from wheel2._jobs.convert import from_zip
 
 
 @pytest.fixture
@@ -32,6 +33,31 @@ def top(tmp_path):
 def whl2_of(data, **options):
     wheel2.from_zip(io.BytesIO(data), out := io.BytesIO(), **options)
     return out.getvalue()
+
+
+def with_an_odd_member(method, level):
+    """The samples come from the eight members that shrink most, and so never from this ninth."""
+    text = zipfile.ZipFile(io.BytesIO(shrinking_zip())).read("demo/0.py")
+    files = {f"demo/{number}.py": b"%d" % number + text for number in range(8)} | {"demo/odd.py": text[:9000]}
+    with zipfile.ZipFile(io.BytesIO(make_zip(files))) as usual, zipfile.ZipFile(out := io.BytesIO(), "w") as odd:
+        for info in usual.infolist():
+            how = (method, level) if info.filename == "demo/odd.py" else (zipfile.ZIP_DEFLATED, 6)
+            odd.writestr(info.filename, usual.read(info), *how)
+    return out.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("method", "level", "is_guessed"),
+    [(zipfile.ZIP_DEFLATED, 6, True), (zipfile.ZIP_DEFLATED, 1, False), (zipfile.ZIP_BZIP2, 9, False)],
+)
+def test_members_are_tried_one_by_one_only_after_a_miss(top, monkeypatch, method, level, is_guessed):
+    data = with_an_odd_member(method, level)
+    expected, proofs = whl2_of(data, exact=True), []
+    prove = from_zip.prove_packings
+    monkeypatch.setattr(from_zip, "prove_packings", lambda *args: proofs.append(args) or prove(*args))
+    add_wheel(top, data)
+    assert run(top, jobs=1) == ["done"]
+    assert (len(proofs), files_in(top)) == (0 if is_guessed else 1, {NAME: expected})
 
 
 def check_round_trip(top, executor=None):

@@ -2,6 +2,7 @@
 
 from contextlib import closing, nullcontext
 from functools import partial
+from typing import Literal
 
 from ..._errors import LimitError, MalformedError, MisuseError, OperationError, UnsupportedError, explained, os_errors
 from ..._findings import Report
@@ -27,8 +28,11 @@ from ..results import Conversion, choose_destination, existing_file, warn_if_mis
 from ..sources import Location, is_whl2, label, open_input, open_whl2
 from .original import try_rebuild, warn_if_slow
 
+#: How sure the plan in `oRIG` is. A "claimed" one is the guess, written down as proven. That is only for a caller who
+#: rebuilds the zip from the file before anybody else can see it. If the zip comes back, "proven" has the same bytes.
+WayBack = Literal["guessed", "claimed", "proven"] | None
 
-@os_errors()
+
 def from_zip(
     source: Location,
     output: Destination | None = None,
@@ -54,6 +58,25 @@ def from_zip(
     """
     if exact and not origin:
         raise MisuseError("bad-argument", "an exact conversion needs the origin")
+    way_back: WayBack = "proven" if exact else "guessed" if origin else None
+    return convert_zip(source, output, base, level, way_back, jobs, limits, progress, directory, resume, force)
+
+
+@os_errors()
+def convert_zip(
+    source: Location,
+    output: Destination | None,
+    base: Location | None,
+    level: Level,
+    way_back: WayBack,
+    jobs: int | None,
+    limits: Limits,
+    progress: Progress | None,
+    directory: StrPath = ".",
+    resume: bool = False,
+    force: bool = False,
+) -> Conversion:
+    origin, exact = way_back is not None, way_back in ("proven", "claimed")
     compression, jobs, report = Compression.of(level), job_count(jobs), Report()
     with (
         open_input(source, limits, whole=True) as input,
@@ -82,12 +105,12 @@ def from_zip(
             sink.put_wheel(assembly, progress)
             judge_source(zip_source, report, Purpose.CONVERT)
             zip_source.finish()
-            way_back = []
+            last_chunks = []
             if guessed:
                 warn_if_slow(report)
-                how = prove_packings(zip_source, guessed.result(), jobs) if exact else guessed.result()
-                way_back = _origin_chunks(zip_source, sha256.result(), how, exact, compression, report)
-            digest = sink.end(way_back)
+                how = prove_packings(zip_source, guessed.result(), jobs) if way_back == "proven" else guessed.result()
+                last_chunks = _origin_chunks(zip_source, sha256.result(), how, exact, compression, report)
+            digest = sink.end(last_chunks)
             zip_sha256 = sha256.result().hex()
             zip_source.input.check_unchanged()
     base_name = base_wheel.identity.name if base_wheel else None

@@ -26,6 +26,7 @@ from ..._zip.source import ZipSource
 from ...codec._limits import DEFAULT_LIMITS
 from ..results import Conversion, Kept
 from ..sources import open_input, open_whl2
+from .from_zip import WayBack, convert_zip
 from .original import check_comes_back
 from .tasks import Form, Options
 
@@ -36,6 +37,10 @@ class Stays(Exception):
     def __init__(self, reason: Kept) -> None:
         super().__init__(reason)
         self.reason = reason
+
+
+class _WrongGuess(Exception):
+    """Some member is not deflated as the samples suggested."""
 
 
 class Nowhere:
@@ -62,7 +67,7 @@ class _Capped:
 def measure(old: HeldFile, stand_in: str | None, to: Form, options: Options, room: int) -> Conversion:
     """For a dry run. The output goes to `stand_in`, or else nowhere."""
     with open(stand_in, "wb") if stand_in else nullcontext(Nowhere()) as output:
-        return _convert(old, output, to, options, room)
+        return _convert(old, output, to, options, room, "proven")
 
 
 def refuse_another_deflater(zipped: HeldFile, options: Options) -> None:
@@ -94,19 +99,31 @@ def left_by_a_kill(delta: HeldFile, zipped: HeldFile, options: Options) -> Conve
 def write(
     old: HeldFile, path: str, to: Form, options: Options, room: int, *, force: bool
 ) -> tuple[Conversion, HeldFile]:
-    """Write the new file, which gets its name only once it has been checked. The caller closes it."""
+    """Write the new file, which gets its name only once it has been checked. The caller closes it.
+
+    Reading a `.whl2` back deflates every member, and so is its proof too. Only if that misses is each one tried first.
+    """
+    if to == "whl2":
+        with suppress(_WrongGuess):
+            return _write(old, path, to, options, room, force, "claimed")
+    return _write(old, path, to, options, room, force, "proven")
+
+
+def _write(
+    old: HeldFile, path: str, to: Form, options: Options, room: int, force: bool, way_back: WayBack
+) -> tuple[Conversion, HeldFile]:
     with ExitStack() as stack:
         with new_file(path, force=force) as file:
             if sys.platform != "win32":  # Before the work, and before a stranger could read what is not for them.
                 disk.copy_access(old.path, file.fileno())
                 kept = stack.enter_context(open(os.dup(file.fileno()), "rb"))  # This keeps the lock too.
-            result = _convert(old, file, to, options, room)
+            result = _convert(old, file, to, options, room, way_back)
             file.flush()
             if sys.platform != "win32":
                 disk.copy_times(old.status, file.fileno())
             disk.sync_file(file)
             checked = os.fstat(file.fileno())
-            result = _read_back(file, old, to, result, options)
+            result = _read_back(file, old, to, result, options, way_back)
             old.check_untouched()
         if sys.platform == "win32":  # It can give a name only to a file that is closed.
             kept = stack.enter_context(open(path, "rb"))
@@ -143,13 +160,15 @@ def check_existing(old: HeldFile, found: HeldFile, to: Form, options: Options) -
     )
 
 
-def _convert(old: HeldFile, output: Writable, to: Form, options: Options, room: int) -> Conversion:
+def _convert(old: HeldFile, output: Writable, to: Form, options: Options, room: int, way_back: WayBack) -> Conversion:
     with _reading(old):
-        if to == "whl2":
-            output = _Capped(output, room)
-        else:
+        if to == "zip":
             _check_name(old, options)
-        return replace(options, exact=True, resume=False, force=False).convert(to, old.file, output)
+            return replace(options, exact=True, resume=False, force=False).convert(to, old.file, output)
+        capped, level = _Capped(output, room), options.chosen_level
+        return convert_zip(
+            old.file, capped, options.base, level, way_back, options.jobs, options.limits, options.progress
+        )
 
 
 @contextmanager
@@ -169,11 +188,15 @@ def _check_name(whl2: HeldFile, options: Options) -> None:
             raise explained(MalformedError("file-name-mismatch", problem))
 
 
-def _read_back(file: BinaryIO, old: HeldFile, to: Form, result: Conversion, options: Options) -> Conversion:
+def _read_back(
+    file: BinaryIO, old: HeldFile, to: Form, result: Conversion, options: Options, way_back: WayBack
+) -> Conversion:
     report = Report()
     try:
         sha256 = _rebuilt_sha256(file, options, report) if to == "whl2" else _sha256(file)
     except Wheel2Error as error:
+        if error.code == "not-original" and way_back == "claimed":
+            raise _WrongGuess from None
         if not _is_bad_file(error):
             raise
         raise _bad_copy(str(error)) from error

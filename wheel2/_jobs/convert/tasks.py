@@ -50,9 +50,13 @@ class Options:
     limits: Limits = DEFAULT_LIMITS
     progress: Progress | None = None
 
+    @property
+    def chosen_level(self) -> Level:
+        return DEFAULT_LEVEL if self.level is None else self.level
+
     def convert(self, to: Form, source: Location, output: Destination | None, directory: str = ".") -> Conversion:
         if to == "whl2":
-            convert = partial(from_zip, level=DEFAULT_LEVEL if self.level is None else self.level, origin=self.origin)
+            convert = partial(from_zip, level=self.chosen_level, origin=self.origin)
         else:
             convert = partial(to_zip, canonical=self.canonical, magic=self.magic)
         return convert(
