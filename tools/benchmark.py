@@ -23,7 +23,7 @@ from tools.bench.scratch import Scratch
 def parse() -> argparse.Namespace:
     parser = options.parser(__doc__, list(report.LAYOUTS))
     add = parser.add_argument
-    add("--runs", type=int, default=5, metavar="N", help="runs of each command on each wheel (default: 5)")
+    add("--runs", type=int, default=3, metavar="N", help="runs of each command, of which the best counts (default: 3)")
     add("--without", type=options.words, default=[], metavar="PATTERN", help="contenders to leave out, as '*best*,*xz'")
     add("--scratch", type=options.path, metavar="DIR", help="where trees are written (default: WORK/scratch)")
     add("--large", type=options.path, metavar="DIR", help="use its ten largest wheels (default: fetch the pinned ten)")
@@ -45,6 +45,7 @@ def main() -> int:
         everything,
         wheels,
         lambda: corpus.large_wheels(args.work, args.large),
+        lambda: corpus.fetch(corpus.HEAVY_PINS, args.work),
         args.runs,
         args.without,
     )

@@ -26,16 +26,16 @@ def points(results: Results) -> dict[str, tuple[float, float]]:
     found = {}
     for name in times.samples:
         if name not in (FLOOR, START_UP):
-            seconds = times.medians(name)
-            size = sizes.medians(ZIP if name in ZIP_READERS else name)
-            share = ratio({wheel: size[wheel] for wheel in seconds}, sizes.medians(ZIP)).total
+            seconds = times.least(name)
+            size = sizes.least(ZIP if name in ZIP_READERS else name)
+            share = ratio({wheel: size[wheel] for wheel in seconds}, sizes.least(ZIP)).total
             found[name] = sum(seconds.values()), share
     return found
 
 
 def draw(results: Results, output: Path) -> None:
     found = points(results)
-    floor = results.rows["unpack"].medians(FLOOR)
+    floor = results.rows["unpack"].least(FLOOR)
     figure, axes = plt.subplots(figsize=(8, 4.6), dpi=150)
     figure.subplots_adjust(left=0.1, right=0.98, bottom=0.13, top=0.91)
     axes.set_title(f"Size against unpack time, {len(floor)} wheels over 5 MB", loc="left", fontweight="bold")

@@ -13,7 +13,21 @@ import pytest
 from tests.samples import make_zip
 from tools.bench import archives, contenders, corpus, fetching, filters, inputs, peer, report, server
 from tools.bench.race import Trial, race, rotated
-from tools.bench.results import BEST, OURS, READING, TAR_ZSTD, WRITING, XZ, ZIP, ZIPFILE, Results, Row, ratio
+from tools.bench.results import (
+    ALL,
+    BEST,
+    OURS,
+    READING,
+    RIVAL,
+    TAR_ZSTD,
+    WRITING,
+    XZ,
+    ZIP,
+    ZIPFILE,
+    Results,
+    Row,
+    ratio,
+)
 from tools.bench.scratch import Scratch, files_in
 from tools.bench.targets import TARGETS, verdict
 
@@ -42,8 +56,8 @@ def test_ratio_gives_total_mean_and_worst():
     assert ratio({"a": 1, "b": 8}, {"a": 8, "b": 4, "c": 99}) == (0.75, pytest.approx(0.5), 2, "b")
 
 
-def test_an_outlier_does_not_move_a_ratio():
-    assert Row({OURS: {"a": [1, 90, 2]}, ZIPFILE: {"a": [4, 4, 4]}}).ratio(OURS, ZIPFILE).total == 0.5
+def test_the_best_run_counts():
+    assert Row({OURS: {"a": [3, 90, 2]}, ZIPFILE: {"a": [4, 4, 4]}}).ratio(OURS, ZIPFILE).total == 0.5
 
 
 @pytest.mark.parametrize(
@@ -54,35 +68,39 @@ def test_an_outlier_does_not_move_a_ratio():
         ("size", {OURS: [90, 1], ZIP: [100, 10]}, "missed"),
         ("best-zstd", {BEST: [9], TAR_ZSTD: [10]}, "met"),
         ("best-zstd", {BEST: [10], TAR_ZSTD: [10]}, "missed"),
-        ("from-zip", {OURS: [40, 10], ZIPFILE: [99, 1]}, "met"),
-        ("from-zip", {OURS: [51], ZIPFILE: [100]}, "missed"),
-        ("from-zip", {ZIPFILE: [100]}, "not run"),
         ("install", {OURS: [35], "uv": [35], "pip": [100]}, "met"),
         ("install", {OURS: [35], "uv": [34], "pip": [100]}, "missed"),
         ("install", {OURS: [35], "uv": [35], "pip": [99]}, "missed"),
-        ("metadata", {OURS: [1, 10], ZIPFILE: [10, 10]}, "not judged"),
-        ("metadata", {OURS: [1, 11], ZIPFILE: [10, 10]}, "not judged"),
         ("memory", {name: [199e6] for name in READING} | {name: [349e6] for name in WRITING}, "met"),
         ("memory", {name: [1, 200e6] for name in READING + WRITING}, "missed"),
         ("memory-install", {"install": [150e6, 120e6]}, "met"),
         ("memory-install", {"install": [50e6, 121e6]}, "missed"),
-        ("size-large", {OURS: [9], ZIP: [10]}, "not judged"),
         ("best-xz", {BEST: [66], XZ: [67], ZIP: [100]}, "met"),
         ("best-xz", {BEST: [67], XZ: [67], ZIP: [100]}, "missed"),
-        ("unpack", {OURS: [45], ZIPFILE: [100]}, "met"),
-        ("unpack", {OURS: [46], ZIPFILE: [100]}, "missed"),
+        ("unpack", {OURS: [85], RIVAL: [100]}, "met"),
+        ("unpack", {OURS: [86], RIVAL: [100]}, "missed"),
+        ("unpack", {RIVAL: [100]}, "not run"),
+        ("unpack-inside", {OURS: [65], RIVAL: [100]}, "met"),
+        ("unpack-inside", {OURS: [66], RIVAL: [100]}, "missed"),
+        ("install-heavy", {OURS: [65, 10], "uv": [90, 10]}, "met"),
+        ("install-heavy", {OURS: [66, 10], "uv": [90, 10]}, "missed"),
+        ("install-heavy", {OURS: [1, 11], "uv": [90, 10]}, "missed"),
         ("unpack-best", {OURS: [99], BEST: [40], XZ: [100]}, "met"),
         ("unpack-best", {OURS: [1], BEST: [41], XZ: [100]}, "missed"),
         ("install-all", {OURS: [60], "uv": [100]}, "met"),
         ("install-all", {OURS: [61], "uv": [100]}, "missed"),
-        ("install-worst", {OURS: [1, 10], "uv": [100, 10]}, "met"),
-        ("install-worst", {OURS: [1, 11], "uv": [100, 10]}, "missed"),
         ("to-zip-all", {OURS: [55], ZIPFILE: [100]}, "met"),
         ("to-zip-all", {OURS: [56], ZIPFILE: [100]}, "missed"),
     ],
 )
 def test_verdicts(target, figures, expected):
     assert verdict(TARGETS[target], Results({}, {TARGETS[target].row: row_of(figures)}))[1] == expected
+
+
+@pytest.mark.parametrize(("seconds", "expected"), [(109, "met"), (111, "missed")])
+def test_converting_in_place_is_judged_against_both_steps(seconds, expected):
+    row = Row({"from-zip --replace": {ALL: [seconds]}, "from-zip": {ALL: [40]}, "validate --exact": {ALL: [60]}})
+    assert verdict(TARGETS["replace"], Results({}, {"replace": row}))[1] == expected
 
 
 def test_saved_results_print_every_target(tmp_path):

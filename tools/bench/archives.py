@@ -11,10 +11,10 @@ from pathlib import Path
 
 import zstandard
 
-from tools.bench.results import XZ
+from tools.bench.results import RIVAL, XZ
 
 # Each with the window that its level implies, as the zstd command would use.
-ZSTD_LEVELS = {"zip+zstd 3": 3, "zip+zstd 9": 9, "zip+zstd 19": 19}
+ZSTD_LEVELS = {"zip+zstd 3": 3, RIVAL: 9, "zip+zstd 19": 19}
 KINDS = [*ZSTD_LEVELS, XZ]
 INNER = "data.tar.zst"
 ZSTD_VERSION = ".".join(map(str, zstandard.ZSTD_VERSION))

@@ -1,5 +1,6 @@
 """The exact commands that are measured, and the checks that each has done its work."""
 
+import shutil
 import venv
 import zipfile
 from collections.abc import Callable
@@ -9,8 +10,20 @@ from pathlib import Path
 from tools.bench import archives
 from tools.bench.environment import site_packages
 from tools.bench.inputs import Inputs
-from tools.bench.race import Command, Contender, Trial, run
-from tools.bench.results import BEST, FLOOR, OURS, OURS_ON_ZIP, START_UP, XZ, ZIP, ZIPFILE
+from tools.bench.race import Command, Contender, Failure, Trial, run
+from tools.bench.results import (
+    BEST,
+    FLOOR,
+    IN_PLACE,
+    IN_TWO_STEPS,
+    OURS,
+    OURS_ON_ZIP,
+    RIVAL,
+    START_UP,
+    XZ,
+    ZIP,
+    ZIPFILE,
+)
 from tools.bench.scratch import files_in
 
 PEER = Path(__file__).with_name("peer.py")
@@ -47,7 +60,7 @@ def holds_files(output: Path, wheel: Path) -> Callable[[bytes], bool]:
 
 
 class Contenders:
-    """Each public method returns the contenders of one row. A command on the `smallest` wheel is all start-up."""
+    """The contenders of each row. A command on the `smallest` wheel is all start-up."""
 
     def __init__(self, inputs: Inputs, smallest: Path) -> None:
         self.smallest = smallest
@@ -85,6 +98,35 @@ class Contenders:
             START_UP: lambda _, folder: unpacker(OURS, [self.wheel2, "unpack"], "-d")(self.smallest, folder),
         }
 
+    def unpack_inside(self) -> dict[str, Contender[Path]]:
+        def unpacker(kind: str, function: str, wheel: Path, folder: Path) -> Trial:
+            command = [*self.peer, "inside", function, self.input(self.smallest, kind), self.input(wheel, kind)]
+            return Trial(command, gains_files(folder, self.smallest, wheel), self_measured=True)
+
+        return {OURS: partial(unpacker, OURS, "unpack_whl2"), RIVAL: partial(unpacker, RIVAL, "unpack_zstd")}
+
+    def comes_back(self, wheel: Path) -> bool:
+        """`--replace` soon gives up on any other wheel, which would flatter it."""
+        try:
+            run([self.wheel2, "validate", "--exact", self.input(wheel, OURS)], wheel.parent)
+        except Failure:
+            return False
+        return True
+
+    def replace(self) -> dict[str, Contender[list[Path]]]:
+        def timed(kind: str, words: list[str], wheels: list[Path], folder: Path) -> Trial:
+            for wheel in wheels:
+                shutil.copy(self.input(wheel, kind), folder)
+            command = [*self.peer, "cpu", self.wheel2, *words, folder]
+            return Trial(command, lambda _: len(list(folder.rglob("*.whl2"))) == len(wheels), self_measured=True)
+
+        plain, scrub = IN_TWO_STEPS
+        return {
+            IN_PLACE: partial(timed, ZIP, IN_PLACE.split()),
+            plain: partial(timed, ZIP, plain.split()),
+            scrub: partial(timed, OURS, scrub.split()),
+        }
+
     def to_zip_all(self) -> dict[str, Contender[list[Path]]]:
         def all_made(wheels: list[Path], folder: Path) -> Callable[[bytes], bool]:
             return lambda output: all(holds_files(folder / wheel.name, wheel)(output) for wheel in wheels)
@@ -110,6 +152,9 @@ class Contenders:
 
         each = {name: singly(installer) for name, installer in self.install_all().items()}
         return {**each, START_UP: lambda _, folder: each[OURS](self.smallest, folder)}
+
+    def install_heavy(self) -> dict[str, Contender[Path]]:
+        return {name: installer for name, installer in self.install().items() if name in (OURS, "uv")}
 
     def install_all(self) -> dict[str, Contender[list[Path]]]:
         # Paths are relative to the run's own folder, so uv's cache is new, and near enough for hard links.

@@ -12,6 +12,8 @@ from packaging.utils import canonicalize_name, parse_wheel_filename
 PINS = Path(__file__).resolve().parents[1] / "corpus.txt"
 LARGE_PINS = PINS.with_name("corpus-large.txt")
 LARGE_COUNT = 10
+# The very large wheels that people wait for, and that install by themselves.
+HEAVY_PINS = ["jaxlib==0.10.2", "tensorflow_cpu==2.21.0", "torch==2.14.1", "triton==3.8.0"]
 # pip takes each of these literally, and prefers the earlier.
 PLATFORMS = [f"manylinux{glibc}_x86_64" for glibc in ("_2_34", "_2_28", "2014", "_2_31", "_2_27", "_2_18")]
 

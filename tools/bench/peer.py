@@ -37,6 +37,22 @@ def unpack_xz(archive: str, folder: str) -> None:
         extract(stream, folder)
 
 
+def unpack_whl2(archive: str, folder: str) -> None:
+    import wheel2
+
+    wheel2.unpack(archive, folder)
+
+
+def inside(unpacker: str, small_archive: str, archive: str) -> None:
+    """Print the seconds that it takes to unpack `archive`, once a small one has loaded all that is needed."""
+    import time
+
+    globals()[unpacker](small_archive, "small")
+    start = time.perf_counter()
+    globals()[unpacker](archive, "tree")
+    print(time.perf_counter() - start)
+
+
 def rewrite(wheel: str, output: str) -> None:
     import zipfile
 
@@ -105,6 +121,13 @@ def peak(*command: str) -> None:
     """
     _, status, usage = os.wait4(os.posix_spawn(command[0], command, os.environ), 0)
     print(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+    sys.exit(os.waitstatus_to_exitcode(status))
+
+
+def cpu(*command: str) -> None:
+    """Run a command and print its CPU seconds, with those of its workers."""
+    _, status, usage = os.wait4(os.posix_spawn(command[0], command, os.environ), 0)
+    print(usage.ru_utime + usage.ru_stime)
     sys.exit(os.waitstatus_to_exitcode(status))
 
 

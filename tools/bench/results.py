@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 from typing import NamedTuple, Self
 
 # The names under which figures are filed, where more than one module needs them.
@@ -12,6 +12,7 @@ BEST = "wheel2 --best --no-origin"
 OURS_ON_ZIP = "wheel2 on the zip"
 ZIP = "zip"
 ZIPFILE = "zipfile"
+RIVAL = "zip+zstd 9"
 TAR_ZSTD = "tar.zst 19"
 XZ = "tar.xz"
 FLOOR = "floor"
@@ -20,6 +21,8 @@ START_UP = "wheel2 start-up"
 ALL = "all wheels"
 READING = ["unpack", "validate", "install", "to-zip"]
 WRITING = ["from-zip", "pack"]
+IN_PLACE = "from-zip --replace"
+IN_TWO_STEPS = ["from-zip", "validate --exact"]
 
 
 class Ratio(NamedTuple):
@@ -53,16 +56,17 @@ class Row:
         self.samples.pop(contender, None)
         self.failures[contender] = message
 
-    def medians(self, contender: str) -> dict[str, float]:
-        return {wheel: median(values) for wheel, values in self.samples[contender].items()}
+    def least(self, contender: str) -> dict[str, float]:
+        """Return the best run on each wheel. Whatever else the machine does can only add to a time."""
+        return {wheel: min(values) for wheel, values in self.samples[contender].items()}
 
     def ratio(self, ours: str, theirs: str) -> Ratio:
-        return ratio(self.medians(ours), self.medians(theirs))
+        return ratio(self.least(ours), self.least(theirs))
 
     def spread(self, contender: str) -> float:
-        """Return the gap between the slowest and the fastest runs, as a share of the summed medians."""
+        """Return the gap between the slowest and the fastest runs, as a share of the summed best runs."""
         gaps = sum(max(values) - min(values) for values in self.samples[contender].values())
-        return gaps / sum(self.medians(contender).values())
+        return gaps / sum(self.least(contender).values())
 
 
 @dataclass

@@ -23,8 +23,9 @@ class Bench:
     scratch: Scratch
     corpus: list[Path]
     wheels: list[Path]
-    # A function, so that gigabytes are fetched only for the rows that need them.
+    # Functions, so that gigabytes are fetched only for the rows that need them.
     large: Callable[[], list[Path]]
+    heavy: Callable[[], list[Path]]
     runs: int
     without: list[str]
 
@@ -37,8 +38,11 @@ class Bench:
             "from-zip": lambda: self.times(each.from_zip(), by_project(self.wheels)),
             "to-zip-all": lambda: self.times(each.to_zip_all(), {ALL: self.wheels}),
             "unpack": lambda: self.times(each.unpack(), by_project(big)),
+            "unpack-inside": lambda: self.times(each.unpack_inside(), by_project(big)),
             "install": lambda: self.times(each.install(), by_project(filter(installable, big))),
             "install-all": lambda: self.times(each.install_all(), {ALL: list(filter(installable, self.wheels))}),
+            "install-heavy": lambda: self.times(each.install_heavy(), by_project(self.heavy())),
+            "replace": lambda: self.times(each.replace(), {ALL: list(filter(each.comes_back, self.wheels))}),
             "validate": lambda: self.times(each.validate(), by_project(big)),
             "metadata": lambda: self.times(each.metadata(), by_project(self.wheels)),
             "memory": lambda: self.memory(each.memory()),

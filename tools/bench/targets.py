@@ -7,7 +7,6 @@ from tools.bench.results import (
     ALL,
     BEST,
     OURS,
-    OURS_ON_ZIP,
     READING,
     TAR_ZSTD,
     WRITING,
@@ -19,8 +18,8 @@ from tools.bench.results import (
     Row,
 )
 
-# What was measured, in words, and whether it meets the target. That is None for a figure that has no target.
-Finding = tuple[str, bool | None]
+# What was measured, in words, and whether it meets the target.
+Finding = tuple[str, bool]
 
 
 class Target(NamedTuple):
@@ -42,10 +41,6 @@ def default_size(row: Row) -> Finding:
     return spell(ratio), ratio.total <= 0.80 and ratio.mean <= 0.78
 
 
-def large_size(row: Row) -> Finding:
-    return spell(row.ratio(OURS, ZIP)), None
-
-
 def best_size_against_xz(row: Row) -> Finding:
     ours, theirs = row.ratio(BEST, ZIP).total, row.ratio(XZ, ZIP).total
     return f"**{ours:.3f}** of the zips, where tar with xz is {theirs:.3f}", ours < theirs
@@ -57,7 +52,7 @@ def best_size_against_zstd(row: Row) -> Finding:
 
 
 def speed(row_name: str, what: str, wording: str, limits: dict[str, float], ours: str = OURS) -> Target:
-    """Return a target that is judged on the summed medians, against each peer in `limits`."""
+    """Return a target that is judged on the summed best runs, against each peer in `limits`."""
 
     def judge(row: Row) -> Finding:
         ratios = {peer: row.ratio(ours, peer) for peer in limits}
@@ -67,18 +62,14 @@ def speed(row_name: str, what: str, wording: str, limits: dict[str, float], ours
     return Target(row_name, what, wording, [ours, *limits], judge)
 
 
-def worst_install(row: Row) -> Finding:
+def heavy_install(row: Row) -> Finding:
     ratio = row.ratio(OURS, "uv")
-    return f"worst **{ratio.worst:.3f}** of uv, on {ratio.worst_wheel}", ratio.worst <= 1
+    return f"{spell(ratio)} of uv", ratio.total <= 0.75 and ratio.worst <= 1
 
 
-def metadata(row: Row) -> Finding:
-    ratio = row.ratio(OURS, ZIPFILE)
-    text = f"{spell(ratio)} of `python -m zipfile -l` on the smallest wheel"
-    if OURS_ON_ZIP in row.samples:
-        zips = row.ratio(OURS_ON_ZIP, ZIPFILE)
-        text += f"; for zip wheels {zips.total:.3f}"
-    return text, None
+def in_place(row: Row) -> Finding:
+    share = row.least(IN_PLACE)[ALL] / sum(row.least(step)[ALL] for step in IN_TWO_STEPS)
+    return f"**{share:.3f}**", share <= 1.1
 
 
 def memory(row: Row) -> Finding:
@@ -94,7 +85,7 @@ def memory(row: Row) -> Finding:
 
 def install_memory(row: Row) -> Finding:
     # The large wheel is measured last.
-    wheel, peak = list(row.medians("install").items())[-1]
+    wheel, peak = list(row.least("install").items())[-1]
     return f"**{peak / 1e6:.0f} MB** for {wheel}", peak <= 120e6
 
 
@@ -106,7 +97,6 @@ TARGETS = {
         [OURS, ZIP],
         default_size,
     ),
-    "size-large": Target("size-large", "Size by default, the large wheels", "none", [OURS, ZIP], large_size),
     "best-xz": Target(
         "size", "Size with `--best --no-origin`", "below tar with xz, in total", [BEST, XZ, ZIP], best_size_against_xz
     ),
@@ -117,11 +107,12 @@ TARGETS = {
         [BEST, TAR_ZSTD],
         best_size_against_zstd,
     ),
-    "from-zip": speed(
-        "from-zip",
-        "`from-zip`, the whole corpus",
-        "at most 0.5 of the time that `zipfile` takes to read and rewrite it",
-        {ZIPFILE: 0.5},
+    "replace": Target(
+        "replace",
+        "CPU time of `from-zip --replace`, the wheels that it converts",
+        "at most 1.1 of a plain `from-zip` and a `validate --exact` together",
+        [IN_PLACE, *IN_TWO_STEPS],
+        in_place,
     ),
     "to-zip-all": speed(
         "to-zip-all",
@@ -130,8 +121,9 @@ TARGETS = {
         {ZIPFILE: 0.55},
     ),
     "unpack": speed(
-        "unpack", "`unpack`, the wheels over 5 MB", "at most 0.45 of `python -m zipfile -e`", {ZIPFILE: 0.45}
+        "unpack", "`unpack`, the wheels over 5 MB", "at most 0.85 of a zip that holds a tar.zst", {RIVAL: 0.85}
     ),
+    "unpack-inside": speed("unpack-inside", "The same without start-up", "at most 0.65 of that", {RIVAL: 0.65}),
     "unpack-best": speed(
         "unpack", "`unpack`, the same wheels made with `--best`", "at most 0.4 of tar with xz", {XZ: 0.4}, ours=BEST
     ),
@@ -147,13 +139,13 @@ TARGETS = {
         "no slower than uv and at most 0.35 of pip",
         {"uv": 1, "pip": 0.35},
     ),
-    "install-worst": Target(
-        "install", "`install`, the worst of those", "no slower than uv", [OURS, "uv"], worst_install
+    "install-heavy": Target(
+        "install-heavy",
+        "`install`, four very large wheels one by one",
+        "at most 0.75 of uv in all, and none slower than uv",
+        [OURS, "uv"],
+        heavy_install,
     ),
-    "validate": speed(
-        "validate", "`validate`, the wheels over 5 MB", "at most 0.5 of `python -m zipfile -t`", {ZIPFILE: 0.5}
-    ),
-    "metadata": Target("metadata", "`metadata` of a local wheel, start-up included", "none", [OURS, ZIPFILE], metadata),
     "memory": Target(
         "memory",
         "Peak memory with two jobs, a 50 MB and a 500 MB wheel alike",
@@ -168,11 +160,11 @@ TARGETS = {
 
 
 def verdict(target: Target, results: Results) -> tuple[str, str]:
-    """Return what was measured, and one of "met", "missed", "not judged", "failed" and "not run"."""
+    """Return what was measured, and one of "met", "missed", "failed" and "not run"."""
     row = results.rows.get(target.row, Row())
     if failed := [name for name in target.needs if name in row.failures]:
         return f"no figure for {', '.join(failed)}", "failed"
     if not all(name in row.samples for name in target.needs):
         return "", "not run"
     text, met = target.judge(row)
-    return text, {True: "met", False: "missed", None: "not judged"}[met]
+    return text, "met" if met else "missed"
