@@ -6,8 +6,11 @@ from typing import NamedTuple
 from tools.bench.results import (
     ALL,
     BEST,
+    IN_PLACE,
+    IN_TWO_STEPS,
     OURS,
     READING,
+    RIVAL,
     TAR_ZSTD,
     WRITING,
     XZ,
