@@ -14,7 +14,7 @@ import wheel2
 from tests.project.surface import options_of
 from tests.remote.server import isolate
 from tests.samples import ROOT, ZIP_NAME, make_zip, posix_only, save
-from wheel2._cli import COMMANDS
+from wheel2._cli import COMMANDS, parser_of
 from wheel2._rules import RULES
 from wheel2.codec._rules import RULES as CODEC_RULES
 
@@ -88,9 +88,23 @@ def test_every_public_name_is_in_the_reference():
     assert {*wheel2.__all__, *fields} - mentioned("docs/library.md", "docs/errors.md") == set()
 
 
-def test_every_command_and_option_is_in_the_reference():
-    options = {option for command in COMMANDS for option in options_of(command)}
-    assert {*COMMANDS, *options} - mentioned("docs/commands.md") == {"-h"}
+def test_every_command_is_in_the_reference():
+    assert COMMANDS.keys() - mentioned("docs/commands.md") == set()
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_explains_every_option(command):
+    """The docs leave the list of options to `--help`."""
+    assert [action.dest for action in parser_of(command)._actions if not action.help] == []
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page.startswith("docs/") and page != "docs/figures.md"])
+def test_the_options_that_a_guide_names_exist(page):
+    options = {command: set(options_of(command)) for command in COMMANDS}
+    for command, rest in re.findall(rf"(?:wheel2 |`)({'|'.join(COMMANDS)})( [^`|\n]*)", PAGES[page]):
+        assert set(re.findall(r" (--?[a-z][a-z-]*)", rest.partition(" -- ")[0])) <= options[command], command + rest
+    of_other_tools = {"--index-url", "--use-feature"}
+    assert set(re.findall(r"`(--[a-z-]+)", PAGES[page])) <= of_other_tools.union(*options.values())
 
 
 def test_the_table_of_rules_is_the_specs():
@@ -108,7 +122,7 @@ def test_every_code_in_the_source_is_documented():
     sources = (path.read_text(encoding="utf-8") for path in ROOT.glob("wheel2/**/*.py") if "forge" not in path.parts)
     codes = {code for text in sources for code in re.findall(r'(?:Error|\.warn)\(\s*"([a-z-]+)",', text)}
     assert len(codes) > 100
-    guides = (f"docs/{name}.md" for name in ("errors", "installing", "remote", "publishing"))
+    guides = (f"docs/{name}.md" for name in ("errors", "installing", "remote"))
     assert codes - RULES.keys() - mentioned(*guides) == set()
 
 

@@ -13,6 +13,8 @@ from .options import Parser
 
 EXAMPLES = """
 eval "$(wheel2 completion bash)"       # for this shell; put the line in ~/.bashrc to keep it
+wheel2 completion bash > ~/.local/share/bash-completion/completions/wheel2
+wheel2 completion zsh > _wheel2        # then move it into a folder of $fpath
 wheel2 completion fish > ~/.config/fish/completions/wheel2.fish
 """
 

@@ -31,15 +31,17 @@ _TEXT_FILES = ("WHEEL", "entry_points.txt")
 
 @dataclass(frozen=True)
 class Difference:
-    """One thing that two wheels do not have alike."""
+    """One thing that two wheels do not have alike.
+
+    `name` is the header's field, the note's key, or the entry's path as in a zip. `old` and `new` are the value in
+    each wheel, or None where it is absent. `changes` has "added", "removed" or "changed", or for an entry that is in
+    both wheels some of "content", "mode", "link" and "kind".
+    """
 
     part: Literal["header", "note", "entry"]
-    #: The header's field, the note's key, or the entry's path as in a zip.
     name: str
-    #: The value in each wheel, or None where it is absent.
     old: Entry | str | None
     new: Entry | str | None
-    #: "added", "removed" or "changed". An entry that is in both has some of "content", "mode", "link" and "kind".
     changes: tuple[str, ...]
     #: A unified diff, for `METADATA`, `WHEEL` and `entry_points.txt`.
     lines: tuple[str, ...] = ()
@@ -47,12 +49,14 @@ class Difference:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The result of `diff`."""
+    """The result of `diff`.
+
+    `unchanged` counts the entries that are alike, with `METADATA`. Between a zip and a `.whl2`, `links_as_copies`
+    counts the links that were taken for copies, and `notes_ignored` the notes that were left out.
+    """
 
     differences: tuple[Difference, ...]
-    #: How many entries the two have alike, with `METADATA`.
     unchanged: int
-    #: Between a zip and a `.whl2`: how many links were taken for copies, and how many notes were left out.
     links_as_copies: int
     notes_ignored: int
     #: What was odd about each wheel, such as a `RECORD` that is not true of its zip.

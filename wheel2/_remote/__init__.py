@@ -48,6 +48,9 @@ class Remote:
     `timeout` is how many seconds the server may stay silent, and `retries` is how often a request is repeated after
     a failure that may pass. They default to `PIP_TIMEOUT` and `PIP_RETRIES`, or else to 15 and 3. `str` and `repr`
     hide the URL's credentials and query.
+
+    A request is repeated after the statuses 408, 429, 500, 502, 503, 504, 520 and 527. A connection that gave 1 MiB
+    before it was cut resets the count of retries.
     """
 
     def __init__(self, url: str, *, timeout: float | None = None, retries: int | None = None) -> None:
