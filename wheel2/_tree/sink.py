@@ -5,7 +5,7 @@ through a link or written twice; and links are made last, when nothing is left t
 
 Most of the time goes on system calls, which release the GIL. So small files are written in batches on all cores,
 and a large one is hashed on one core while it is written on another. A block is written in full before the next is
-asked for, so there is one block in memory for each job: this one, and those that the source decodes ahead.
+asked for, so memory holds this block, those that the source decodes ahead, and one that may still be being hashed.
 """
 
 import os
@@ -22,7 +22,6 @@ from .._errors import OperationError, from_os_error
 from .._model.record import Digests
 from .._model.source import Source
 from .._support.content import Bytes, Progress
-from .._support.memory import reusing_buffers
 from .._support.pool import Pool
 from ..codec._limits import KIB, MIB
 from ..codec._paths import METADATA, NO_FILE, zip_prefixes
@@ -81,7 +80,7 @@ def extract(source: Source, folder: str, jobs: int, progress: Progress | None = 
             raise OperationError("path-illegal", "Windows does not allow this name", path=name)
     base = os.path.join(folder, "")
     try:
-        with reusing_buffers(), closing(source.blocks()) as blocks, Pool(jobs) as pool:
+        with closing(source.blocks()) as blocks, Pool(jobs) as pool:
             for root in set(table.columns.roots):
                 os.makedirs(base + zip_prefixes(table.stem)[root], exist_ok=True)
             write_file(f"{base}{source.header.dist_info}/{METADATA}", source.metadata)
@@ -121,14 +120,24 @@ class _FileInPieces:
 
     def __init__(self, path: str, size: int, executable: bool) -> None:
         self.descriptor = _create(path, executable)
-        self.hasher = sha256()
         self.missing = size
+        self._hasher = sha256()
+        self._hashing: Future[None] | None = None
 
     def write(self, piece: memoryview, pool: Pool) -> None:
-        hashing = pool.submit(partial(self.hasher.update, piece), light=len(piece) < 64 * KIB)
+        """Returns once the piece is written. It may still be being hashed."""
+        self._finish_hashing()
+        self._hashing = pool.submit(partial(self._hasher.update, piece), light=len(piece) < 64 * KIB)
         _write(self.descriptor, piece)
-        hashing.result()
         self.missing -= len(piece)
+
+    def digest(self) -> bytes:
+        self._finish_hashing()
+        return self._hasher.digest()
+
+    def _finish_hashing(self) -> None:
+        if self._hashing:
+            self._hashing.result()
 
 
 class _TreeWriter:
@@ -184,7 +193,7 @@ class _TreeWriter:
             self._write_block(memoryview(block))
             self._done += len(block)
             held += len(block)
-            del block  # So that its buffer is free for the next.
+            del block  # Or it would be held while the next is decoded.
             if held >= _MOST_HELD:
                 self._finish_batches()
                 held = 0
@@ -209,7 +218,7 @@ class _TreeWriter:
                 file.write(rest[:size], self._pool)
                 if file.missing:
                     return
-                self._digests[index] = file.hasher.digest()
+                self._digests[index] = file.digest()
                 self._close_file()
             rest = rest[size:]
             self._unwritten.popleft()

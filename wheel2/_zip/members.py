@@ -12,7 +12,6 @@ from functools import partial
 from typing import NamedTuple, Self
 
 from .._support.content import PIECE_SIZE, Bytes, Content, PieceReader, Progress
-from .._support.memory import reusing_buffers
 from .._support.pool import Pool
 from .._support.spool import Spool
 from ..codec._limits import MIB
@@ -148,7 +147,7 @@ class MemberPacker:
                 if progress:
                     progress(sum(done), total)
 
-        with reusing_buffers(), Pool(self._jobs) as pool:
+        with Pool(self._jobs) as pool:
             others = [pool.submit(partial(work, job)) for job in range(1, self._jobs)]
             work(0, self._progress)
             for other in others:

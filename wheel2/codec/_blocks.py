@@ -96,7 +96,7 @@ class Block:
         return cls(codec, frame) if len(frame) < len(content) else cls(STORED, content)
 
     def decode(self, allocate: _zstd.Allocate = _zstd.plain_buffer, prefix: bytes = b"") -> memoryview:
-        """The content. `allocate` may be asked for a writable buffer of its size, for a caller who reuses those."""
+        """The content. `allocate` may be asked for a writable buffer of its size, for a caller who has faster ones."""
         if len(prefix) != sum(size for _, size in self.ranges):
             raise MisuseError("bad-argument", "`prefix` must be what the base has in the block's `ranges`")
         if self.codec == STORED:

@@ -1,41 +1,51 @@
-"""The blocks in memory are bounded by the number of jobs, and their buffers are used again."""
+"""The blocks in memory are bounded by the number of jobs."""
 
 import io
+import mmap
 import sys
+import weakref
 
 import pytest
 
 import wheel2
 from tests.samples import files_in, make_wheel, noise
-from wheel2._support import memory
+from wheel2._support.memory import allocate
 from wheel2.codec._blocks import Compression
 
 MIB = 1 << 20
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="buffers are used again only on Linux")
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only a mapped buffer can be watched")
 
 
-def test_a_buffer_is_handed_out_again_only_when_no_view_of_it_is_left():
-    with memory.reusing_buffers():
-        piece = memory.allocate(2 * MIB)[5:5]
-        first = piece.obj
-        other = memory.allocate(2 * MIB)
-        assert other.obj is not first
-        del piece
-        larger = memory.allocate(3 * MIB)
-        assert (larger.obj is first, len(larger)) == (True, 3 * MIB)
-        del larger
-    assert memory.allocate(2 * MIB).obj is not first
+@pytest.mark.parametrize("size", [0, 1, 2 * MIB - 1, 2 * MIB, 2 * MIB + 1])
+def test_a_buffer_has_the_size_that_was_asked_for(size):
+    buffer = allocate(size)
+    buffer[:] = b"x" * size
+    assert bytes(buffer) == b"x" * size
+
+
+def test_a_buffer_that_cannot_be_had_is_a_memory_error():
+    with pytest.raises(MemoryError):
+        allocate(1 << 60)
 
 
 @pytest.mark.parametrize("jobs", [1, 2, 3])
-def test_an_install_needs_about_one_buffer_for_each_job(env, tmp_path, monkeypatch, jobs):
+def test_an_install_holds_about_one_block_for_each_job(env, tmp_path, monkeypatch, jobs):
     monkeypatch.setattr(Compression, "of", lambda _: Compression(1, 3 * MIB))
     monkeypatch.setattr("wheel2._tree.sink._MOST_HELD", MIB)
-    files = {f"small/{number}": noise(1000, number) * 100 for number in range(120)} | {"large": noise(999) * 12_000}
+    files = {f"small/{number}": noise(1000, number) * 100 for number in range(120)} | {"large": noise(999) * 24_000}
     wheel = make_wheel(files)
-    new_buffer, sizes = memory._new_buffer, []
-    monkeypatch.setattr(memory, "_new_buffer", lambda size: (sizes.append(size), new_buffer(size))[1])
+    alive, counts = weakref.WeakValueDictionary(), []
+
+    def watched(size):
+        buffer = allocate(size)
+        if isinstance(buffer.obj, mmap.mmap):
+            alive[id(buffer.obj)] = buffer.obj
+            counts.append(len(alive))
+        return buffer
+
+    monkeypatch.setattr("wheel2._whl2.source.allocate", watched)
     wheel2.install(io.BytesIO(wheel), target=tmp_path / "out", jobs=jobs)
     assert files_in(tmp_path / "out").items() > files.items()
-    assert 0 < len(sizes) <= jobs + 1  # A worker may still be letting go of a block when the next is allocated.
+    assert len(counts) > 10
+    assert max(counts) <= jobs + 2  # One is still being hashed, and a worker may not have let go of another.

@@ -16,7 +16,6 @@ from typing import Self
 
 from ..._errors import Wheel2Error, os_errors
 from ..._support.content import Progress
-from ..._support.memory import reusing_buffers
 from ..._support.pool import Pool, large_first
 from ...codec import Limits
 from ..sources import Location
@@ -57,7 +56,6 @@ class InstallQueue:
         self._ahead: dict[str, _EarlyExtraction] = {}
         self._cleanup = ExitStack()
         self._cleanup.callback(self._discard_ahead)  # This runs last, when the pool's threads have stopped.
-        self._cleanup.enter_context(reusing_buffers())
         # With one more wheel than jobs, a core has work while a thread waits for the GIL.
         self._pool = self._cleanup.enter_context(Pool(jobs + 1))
 
