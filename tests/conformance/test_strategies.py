@@ -61,7 +61,9 @@ def test_chunk_types_have_the_flags_that_were_asked_for(critical, safe, data):
 
 def test_no_defined_type_is_drawn_as_unknown():
     format_page = (ROOT / "spec" / "format.md").read_text(encoding="utf-8")
-    assert {name.encode() for name in re.findall(r"^\| `([A-Za-z]{4})` \|", format_page, re.MULTILINE)} == set(_DEFINED)
+    delta_page = (ROOT / "spec" / "delta.md").read_text(encoding="utf-8")
+    names = re.findall(r"(?m)^\| `([A-Za-z]{4})` \|", format_page) + re.findall(r"(?m)^## .*`([A-Z]{4})`", delta_page)
+    assert {name.encode() for name in names} == set(_DEFINED)
 
 
 def test_chunk_types_shrink_to_letters_but_are_not_all_ascii():
@@ -204,7 +206,8 @@ def test_a_failure_that_needs_one_rule_and_some_content_shrinks():
     def fails(wheel):
         return wheel.rule == "FRAME-9" and b"teXT" in wheel.data
 
-    assert len(smallest(invalid_wheels(), fails).data) < 420
+    # Among all rules, one example in a thousand fails, which is too few to be sure of meeting one.
+    assert len(smallest(invalid_wheels(rules=["FRAME-1", "FRAME-9", "PATH-2", "LINK-2"]), fails).data) < 420
 
 
 def test_a_failure_that_needs_one_oddity_shrinks():

@@ -54,7 +54,8 @@ class Entries:
         return f"Entries({self.entries!r})"
 
 
-class FilePiece(NamedTuple):
+@dataclass(frozen=True)
+class FilePiece:
     """Some of a file's content, with `remaining` bytes still to come. An empty file has one empty piece.
 
     A wheel stores identical files once. `copies` are the other files that have this content, and get no pieces.
@@ -66,13 +67,14 @@ class FilePiece(NamedTuple):
     copies: tuple[Entry, ...] = ()
 
 
-class DataBlock(NamedTuple):
+@dataclass(frozen=True)
+class DataBlock:
     """A block of the content stream that has not been decoded, and its position in that stream."""
 
     position: int
     block: Block
     #: The offset of its chunk in the file, if it came from one.
-    offset: int | None = None
+    offset: int | None = field(default=None, compare=False)
 
     def decode(self, allocate: Allocate = plain_buffer, prefix: bytes = b"") -> memoryview:
         """As `Block.decode`, with errors that say which chunk is at fault."""
@@ -106,10 +108,9 @@ class Base(NamedTuple):
     name: str
 
 
+Event = Header | Metadata | Entries | Base | FilePiece | DataBlock | Note | ChunkPiece
 #: Gives what the base has in a block's `ranges`, joined. It owes DELTA-5 to DELTA-7 and LIMIT-6.
 ReadBase = Callable[[Base, DataBlock], bytes]
-
-Event = Header | Metadata | Entries | Base | FilePiece | DataBlock | Note | ChunkPiece
 
 
 def decode_metadata(data: bytes, limits: Limits) -> Metadata:

@@ -29,7 +29,6 @@ from tests.samples import (
     save,
 )
 from wheel2._jobs.convert import batch
-from wheel2._jobs.convert.tasks import Task
 from wheel2._support.processes import ProcessPool
 from wheel2._zip.original import capture
 
@@ -123,7 +122,7 @@ def test_large_wheels_start_first_and_outcomes_keep_their_order(tmp_path):
     ],
 )
 def test_a_wheel_has_several_threads_only_if_cores_would_be_idle(sizes, cores, jobs):
-    assert list(batch._schedule([Task("", size) for size in sizes], cores, 0)) == list(enumerate(jobs))
+    assert list(batch._schedule(sizes, cores, 0)) == list(enumerate(jobs))
 
 
 def test_the_jobs_that_a_caller_asks_for_go_to_every_wheel(tmp_path):

@@ -36,7 +36,7 @@ def test_it_prints_just_what_the_real_run_saves(cli, top):
     assert real.err.endswith("  1 kept: the .whl2 would not be smaller [not-smaller]\n")
 
     shrunk = state(top)
-    assert cli("to-zip", top, "--replace", "--dry-run", "-q").out.startswith(f"would add {saved:,} to ")
+    assert cli("to-zip", top, "--replace", "--dry-run", "-q").out.startswith(f"would need {saved:,} bytes more ")
     assert state(top) == shrunk
 
 
