@@ -17,7 +17,7 @@ private. Each name is imported when it is first used, so a program loads only th
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from ._conformance.fuzzer import FuzzFailure as FuzzFailure

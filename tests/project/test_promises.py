@@ -60,7 +60,7 @@ def test_a_file_with_the_x86_codec_by_0_2_0():
 
 
 def test_a_delta_gives_its_zip_back_with_the_base_beside_it():
-    path = HERE / "written/0.2.0-delta.whl2"
+    path = HERE / "written/0.3.0-delta.whl2"
     assert wheel2.inspect(path).base.digest == wheel2.inspect(f"{path}.base").digest
     result = wheel2.to_zip(path, io.BytesIO(), exact=True)
     assert result.zip_sha256 == "84af828cd50506ce68326e441446cab789c5d44d65e2ea915ea9b6dbc25d426a"
