@@ -14,7 +14,7 @@ from .._support.input import Input, seekable
 from .._support.memory import allocate
 from .._support.spool import Spool
 from ..codec import Base, ChunkHead, DataBlock, LimitError, Limits, MalformedError, UnsupportedError
-from ..codec._blocks import MAX_BODY, MAX_RANGES, MIN_PREFIX, Ranges
+from ..codec._blocks import MAX_RANGES, MIN_PREFIX, Ranges
 from ..codec._events import decode_data, table_of
 from ..codec._limits import KIB, MIB, enforce
 from ..codec._table import Table
@@ -24,8 +24,10 @@ from .passes import Pass, read_chunk
 _LEAST_COST = 64 * KIB
 # A block of the delta mostly draws on the last of these, and on the next two.
 _CACHED_BLOCKS = 2
+# zstd's index has to span a block's prefix, and takes several times its size in memory. So a delta has smaller blocks.
+DELTA_BLOCK_SIZE = 8 * MIB
 # Within a large file, code moves about by up to this much from one build to the next.
-_MARGIN = 4 * MIB
+_MARGIN = 3 * MIB
 # Versions and hashes, as in `libopenblas-5007b62f.3.23.so` or `core.cpython-312-x86_64-linux-gnu.so`.
 _VARYING = r"[0-9a-f]{8,}|\d+"
 
@@ -157,9 +159,8 @@ class Likeness:
             path, size = table.columns.paths[index], table.sizes[index]
             found = base.find(table.columns.roots[index], path)
             if found is None:
-                alike = by_outline.get(re.sub(_VARYING, "", path), [])[
-                    :100
-                ]  # A wheel may have a million numbered files.
+                # A wheel may have a million numbered files.
+                alike = by_outline.get(re.sub(_VARYING, "", path), [])[:100]
                 found = min(alike, key=lambda other: abs(base.sizes[other] - size), default=None)
             if found is not None and size and base.sizes[found]:
                 start = base.positions[base.owners[found]]
@@ -178,7 +179,7 @@ class Likeness:
             wanted.append((start + max(low, 0), start + min(high, base_size)))
 
         joined: list[tuple[int, int]] = []
-        room = MAX_BODY // 2  # Memory grows with the prefix, and the gain does not.
+        room = 2 * DELTA_BLOCK_SIZE - 1  # Memory grows with the prefix, and the gain does not.
         for start, end in sorted(wanted):
             if joined and start <= sum(joined[-1]):
                 start, taken = joined.pop()

@@ -35,7 +35,7 @@ from ..codec._events import entries_of
 from ..codec._header import check
 from ..codec._limits import DEFAULT_LIMITS
 from ..codec._paths import METADATA
-from .base import BaseWheel, Likeness
+from .base import DELTA_BLOCK_SIZE, BaseWheel, Likeness
 from .passes import later
 
 
@@ -135,7 +135,7 @@ class Whl2Sink:
         if self._base:
             self._send(self._base.identity)
             self._likeness = Likeness(assembly.table, self._base.table)
-            block_size = min(block_size, Compression.of(DEFAULT_LEVEL).block_size)  # A prefix has to span its block.
+            block_size = min(block_size, DELTA_BLOCK_SIZE)
         if progress:
             progress(0, self._stream_size)
         stream = PieceReader(assembly.blocks())

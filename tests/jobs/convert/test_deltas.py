@@ -91,6 +91,15 @@ def test_the_commands_take_a_base_or_find_it_beside_the_file(cli, pair):
     assert [cli(command, delta, *more).status for command, *more in commands] == [0] * len(commands)
 
 
+def test_a_large_file_that_does_not_compress_is_found_in_the_base(tmp_path):
+    """As the GPU code in torch. zstd misses much of it if its index is small for the prefix."""
+    code = noise(48 << 20)
+    old, new = (make_zip({"demo/gpu.so": start + code}, method=zipfile.ZIP_STORED) for start in (b"", noise(99_999, 1)))
+    wheel2.from_zip(save(tmp_path / name("1.0"), old), base := tmp_path / "base")
+    wheel2.from_zip(save(tmp_path / name("1.0"), new), delta := io.BytesIO(), base=base)
+    assert len(delta.getvalue()) < 150_000
+
+
 def test_a_wrong_base_is_named_for_what_it_is(pair, tmp_path):
     zipped, delta, base = pair
     with open(base, "rb") as file:
