@@ -363,14 +363,22 @@ def _is_payload(path: str) -> bool:
 
 
 class Target(NamedTuple):
-    check: Callable[[bytes], None]
+    claim: Callable[[bytes], None]
     #: Which seeds it starts from.
     shapes: tuple[str, ...]
 
+    def check(self, data: bytes) -> None:
+        """A mutation can make a delta, which has no verdict without its base. Only `delta_agreement` gives one."""
+        try:
+            self.claim(data)
+        except wheel2.OperationError as error:
+            if error.code != "base-missing" or b"BASE" not in data or "delta" in self.shapes:
+                raise
+
 
 TARGETS = {
-    check.__name__: Target(check, shapes)
-    for check, shapes in (
+    claim.__name__: Target(claim, shapes)
+    for claim, shapes in (
         (chunk_reader, ("whl2",)),
         (archive_reader, ("whl2",)),
         (zip_source, ("zip",)),

@@ -16,7 +16,7 @@ from fuzz import folders, meter
 from fuzz.costly import SHAPES
 from fuzz.mutator import mutate_file, plain_mutator
 from fuzz.seeds import seeds
-from fuzz.targets import TARGETS
+from fuzz.targets import TARGETS, Target
 from tests.samples import Pipe, make_wheel, posix_only
 from wheel2._conformance.forge import deltas
 from wheel2._conformance.forge.wire import seal
@@ -60,6 +60,21 @@ def test_on_mutated_seeds(name):
 def test_on_generated_files(name, data):
     strategies = [STRATEGIES[shape] for shape in TARGETS[name].shapes if shape in STRATEGIES]
     TARGETS[name].check(data.draw(st.one_of(strategies)).data)
+
+
+@each_target
+def test_on_deltas_though_it_may_have_no_base_for_them(name):
+    for data in seeds(["delta"]):
+        TARGETS[name].check(data)
+
+
+@pytest.mark.parametrize(("code", "data"), [("base-missing", b"no delta"), ("base-damaged", b"BASE")])
+def test_any_other_blame_on_the_machine_is_a_find(code, data):
+    def claim(_):
+        raise wheel2.OperationError(code, "planted")
+
+    with pytest.raises(wheel2.OperationError, match="planted"):
+        Target(claim, ("whl2",)).check(data)
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: shape.make.__name__)
