@@ -22,7 +22,7 @@ from .passes import Pass, read_chunk
 
 # LIMIT-6: what decoding a block of the base counts for at the least.
 _LEAST_COST = 64 * KIB
-# A block of the delta mostly draws on the last of these, and on the next two.
+# A block of the delta mostly draws on one or two blocks of the base, and the next one goes on from there.
 _CACHED_BLOCKS = 2
 # zstd's index has to span a block's prefix, and takes several times its size in memory. So a delta has smaller blocks.
 DELTA_BLOCK_SIZE = 8 * MIB
@@ -179,7 +179,7 @@ class Likeness:
             wanted.append((start + max(low, 0), start + min(high, base_size)))
 
         joined: list[tuple[int, int]] = []
-        room = 2 * DELTA_BLOCK_SIZE - 1  # Memory grows with the prefix, and the gain does not.
+        room = 2 * DELTA_BLOCK_SIZE - 1  # One more byte would double zstd's index, and gain nothing.
         for start, end in sorted(wanted):
             if joined and start <= sum(joined[-1]):
                 start, taken = joined.pop()

@@ -134,7 +134,7 @@ def read_block(data: Bytes, start: int = 0, *, in_delta: bool = False) -> Block:
 def _compress(content: Bytes, level: int, prefix: bytes = b"") -> bytes:
     # BLOCK-7. zstd's own window is smaller than a block at most levels, and would miss distant repeats too.
     logs = {"window_log": max(_SMALLEST_WINDOW_LOG, (len(content) - 1).bit_length())}
-    if len(prefix) > MIB:  # Otherwise zstd would index only the end of it. A larger table only costs time.
+    if len(prefix) > MIB:  # Otherwise zstd would index only the end of it. A larger table gains nothing.
         logs["hash_log"] = len(prefix).bit_length() - 1
     return _zstd.compress(content, prefix, level, **logs)
 
